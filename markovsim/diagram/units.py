@@ -1,0 +1,46 @@
+"""Numbers written with a unit: durations (to hours), sizes (to bytes) and percentages."""
+
+import re
+from collections.abc import Mapping
+
+__all__ = ["DURATIONS", "HOURS_PER_YEAR", "NUMBER", "PERCENT", "SIZES", "with_unit"]
+
+HOURS_PER_YEAR = 8760.0
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+DURATIONS = {
+    unit: hours
+    for units, hours in {
+        "ms": 1 / 3_600_000,
+        "s sec secs second seconds": 1 / 3600,
+        "min mins minute minutes": 1 / 60,
+        "h hr hrs hour hours": 1.0,
+        "d day days": 24.0,
+        "w wk week weeks": 168.0,
+        "mo month months": HOURS_PER_YEAR / 12,
+        "y yr yrs year years": HOURS_PER_YEAR,
+    }.items()
+    for unit in units.split()
+}
+SIZES = {
+    "b": 1.0,
+    "bytes": 1.0,
+    **{f"{prefix}b": 1000.0**power for power, prefix in enumerate("kmgtp", 1)},
+    **{f"{prefix}ib": 1024.0**power for power, prefix in enumerate("kmgtp", 1)},
+}
+PERCENT = {"%": 0.01}
+
+_QUANTITY = re.compile(rf"\s*([-+]?{NUMBER})\s*([A-Za-z]+|%)\s*")
+
+
+def with_unit(text: str, units: Mapping[str, float]) -> float | None:
+    """The value of a number followed by one of `units`; None for any other text.
+
+    >>> with_unit("30 min", DURATIONS), with_unit("18 TB", SIZES), with_unit("n", SIZES)
+    (0.5, 18000000000000.0, None)
+    """
+    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
+    if match is None or (factor := units.get(match[2].lower())) is None:
+        return None
+    # Dividing by a whole number is exact more often than multiplying by its reciprocal.
+    return float(match[1]) * factor if factor >= 1 else float(match[1]) / round(1 / factor)

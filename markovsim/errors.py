@@ -1,0 +1,60 @@
+"""The one exception, the one warning, and the wording they share."""
+
+import difflib
+import itertools
+import unicodedata
+import warnings
+from collections.abc import Iterable
+
+__all__ = ["DiagramError", "MarkovsimWarning", "printable", "quoted", "suggestion", "warn"]
+
+
+class DiagramError(ValueError):
+    """Bad input. The message names the place, the cause and the cure."""
+
+
+class MarkovsimWarning(UserWarning):
+    """A result stands, but with a caveat that its reader should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MarkovsimWarning, stacklevel=3)
+
+
+def printable(text: object) -> str:
+    """Spell out control characters, so that a user's text cannot drive a terminal."""
+    return "".join(
+        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") else letter
+        for letter in str(text)
+    )
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message, cut to a readable length."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # An integer or a nest too large for Python to print.
+        return "a huge value"
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def nearest(name: object, known: Iterable[object], cutoff: float = 0.6) -> str | None:
+    """The known name most like `name`, if any is close."""
+    by_folded = {str(k).casefold(): str(k) for k in itertools.islice(known, 5000)}
+    matches = difflib.get_close_matches(str(name).casefold()[:100], by_folded, 1, cutoff)
+    return by_folded[matches[0]] if matches else None
+
+
+def suggestion(name: object, known: Iterable[object]) -> str:
+    """The cure for an unknown name.
+
+    >>> suggestion("replce", ["rebuild", "replace"])
+    "Did you mean 'replace'?"
+    """
+    names = list(itertools.islice(known, 5000))
+    if (match := nearest(name, names)) is not None:
+        return f"Did you mean {match!r}?"
+    if not names:
+        return "None is declared."
+    shown = ", ".join(printable(n) for n in names[:12])
+    return f"Choose from: {shown}{', ...' if len(names) > 12 else '.'}"

@@ -1,0 +1,49 @@
+"""Files are written whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from markovsim.errors import DiagramError, printable
+
+__all__ = ["require_writable_folder", "write_files"]
+
+
+def write_files(contents: Mapping[Path, bytes | str]) -> None:
+    """Write every file beside its place, and only then move them all in. Text is UTF-8."""
+    drafts: dict[Path, Path] = {}
+    path = Path()
+    try:
+        for path, content in contents.items():
+            data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+            if path.is_dir():
+                raise IsADirectoryError(0, "it is a folder")
+            if path.exists() and not path.is_file():  # A pipe or a device cannot be replaced.
+                path.write_bytes(data)
+                continue
+            place = path.resolve()
+            place.parent.mkdir(parents=True, exist_ok=True)
+            drafts[place] = place.with_name(f".{secrets.token_hex(8)}.part")
+            drafts[place].write_bytes(data)
+            if place.exists():
+                shutil.copymode(place, drafts[place])
+        for path, draft in drafts.items():
+            os.replace(draft, path)
+    except OSError as error:
+        raise DiagramError(f"{printable(path)}: cannot write: {error.strerror}.") from None
+    finally:
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def require_writable_folder(folder: Path) -> None:
+    """Refuse before the work, not after it, a folder that results could not be saved in."""
+    existing = next(p for p in (folder, *folder.absolute().parents) if os.path.exists(p))
+    if not existing.is_dir():
+        raise DiagramError(f"{printable(existing)}: this is a file. Name a folder for the output.")
+    if not os.access(existing, os.W_OK):
+        raise DiagramError(f"{printable(existing)}: cannot write here. Name another folder.")

@@ -1,0 +1,112 @@
+"""Text files in whatever encoding their editor chose."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from markovsim import limits
+from markovsim.errors import DiagramError, printable, warn
+
+__all__ = ["detect_encoding", "read_text", "read_toml", "unreadable"]
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),  # Before UTF-16, whose mark it begins with.
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+_WINDOWS_PAGES = [*(f"cp{page}" for page in range(1250, 1257)), "cp932", "gbk", "cp949", "cp950"]
+
+
+def detect_encoding(data: bytes, name: object) -> str:
+    """The encoding of a file, from its bytes or from their beginning."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) // 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data)
+    except UnicodeDecodeError:
+        page = _code_page(data)
+        warn(
+            f"{printable(name)} is not UTF-8, and was read as {page}. "
+            "If a name looks wrong, save the file as UTF-8."
+        )
+        return page
+    return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    # Accents come singly in Western text; other scripts fill whole words with high bytes.
+    if words := re.findall(rb"[^\n\"=,;\t#]*[\x80-\xff]{3}[^\n\"=,;\t#]*", data[:200_000]):
+        import charset_normalizer
+
+        guess = charset_normalizer.from_bytes(b" ".join(words), cp_isolation=_WINDOWS_PAGES).best()
+        if guess is not None:
+            return guess.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+
+
+def unreadable(path: object, error: OSError | ValueError) -> DiagramError:
+    """The message for a file that cannot be opened."""
+    if isinstance(error, FileNotFoundError):
+        return DiagramError(f"{printable(path)}: no such file. Check the path.")
+    reason = getattr(error, "strerror", None) or error
+    return DiagramError(f"{printable(path)}: cannot read the file: {reason}.")
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """A file's text, with plain newlines."""
+    try:
+        too_large = Path(path).stat().st_size > limits.FILE_BYTES
+        with open(path, "rb") as file:
+            data = b"" if too_large else file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
+    if too_large or len(data) > limits.FILE_BYTES:
+        raise DiagramError(
+            f"{printable(path)}: the file is larger than the limit of "
+            f"{limits.FILE_BYTES // 10**6} MB. Build so large a diagram in Python."
+        )
+    encoding = detect_encoding(data, path)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        raise DiagramError(
+            f"{printable(path)}: the file is not text in {encoding}. Save it as UTF-8."
+        ) from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """A TOML file's tables. A syntax error gives its line."""
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise DiagramError(printable(f"{path}: {_syntax_error(str(error), text)}")) from None
+    except (RecursionError, ValueError):
+        raise DiagramError(
+            f"{printable(path)}: a value is too long or too deeply nested to be read."
+        ) from None
+
+
+def _syntax_error(message: str, text: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    cause, _, position = message.rpartition(" (at ")
+    found = re.search(r"line (\d+)", position)
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()
+    if re.search("[“”‘’]", line):
+        cure = 'Use straight quotes (").'
+    elif "\xa0" in lines[number - 1]:
+        cure = "Replace its no-break spaces with plain ones."
+    else:
+        cure = "Names, expressions and values with a unit need quotes."
+    return f"line {number}: not valid TOML ({cause.lower()}): {line[:100]}  {cure}"

@@ -1,0 +1,11 @@
+"""Sizes past which input is refused at once. All are far above real use."""
+
+FILE_BYTES = 200_000_000
+STATES = 2_000_000
+REWARD_CELLS = 200_000_000  # (states + edges) × metrics
+COPIES = 100_000  # of one clock that is not exponential
+EXPRESSION_LENGTH = 2_000
+EXPRESSION_DEPTH = 100
+EXPONENT = 1e18  # (1 - p) ** bits, over a whole disk, is real use
+SWEEP_CELLS = 10_000
+EVENTS_PER_MISSION = 50_000_000

@@ -1,0 +1,50 @@
+"""What the built-in diagrams share: Weibull clocks, data loss and backups."""
+
+from collections.abc import Iterable
+
+import networkx as nx
+
+from markovsim.diagram.distributions import Weibull
+from markovsim.diagram.parameters import DEFAULT_MISSION
+from markovsim.models.disks import CLOCK_DEFAULTS, LIFETIMES
+
+__all__ = ["FRACTIONS", "SECTOR", "add_loss", "array"]
+
+SECTOR = "lse_bytes / ((n - 1) * disk_bytes)"
+FRACTIONS = ("hep", "dos", "restore")
+# 1 for any dos above 0. An expression, so that it follows dos into exported files and sweeps.
+_RESTORE = "min(1, dos * 1e300)"
+
+
+def array(clocks: Iterable[str], **parameters: float) -> nx.MultiDiGraph:
+    """A diagram without edges, whose clocks take `<clock>_scale`, `_shape` and `_location`."""
+    graph = nx.MultiDiGraph(initial="OP", mission=DEFAULT_MISSION, clocks={})
+    graph.graph["parameters"] = {**parameters, "dos": 0, "restore": _RESTORE}
+    graph.add_node("OP")
+    for clock in clocks:
+        _add_clock(graph, clock)
+    return graph
+
+
+def add_loss(
+    graph: nx.MultiDiGraph, state: str, metric: str = "nomdl", lost: str | None = None
+) -> None:
+    """Make every edge into `state` a loss of the fraction `lost`, or of the whole array.
+
+    The share `dos` has a backup: it is not lost, but unavailable until it is restored.
+    """
+    size = f" * {lost}" if lost else ""
+    gone = f"(1 - dos){size}" if lost else "1 - dos"
+    for _, _, edge in graph.in_edges(state, data=True):
+        edge["rewards"] = {metric: gone, "nomdl": gone, "losses": 1}
+    restoration = "sector_backup" if lost else "backup"
+    _add_clock(graph, restoration)
+    graph.add_edge(state, "OP", clock=restoration, weight="restore")
+    graph.nodes[state]["rewards"] = {"nomdu": f"restore * dos{size} / mission"}
+
+
+def _add_clock(graph: nx.MultiDiGraph, clock: str) -> None:
+    names = [f"{clock}_{key}" for key in ("scale", "shape", "location")]
+    graph.graph["parameters"].update({name: CLOCK_DEFAULTS[name] for name in names})
+    kind = "lifetime" if clock in LIFETIMES else "timer"
+    graph.graph["clocks"][clock] = Weibull(*names, kind=kind)
