@@ -3,6 +3,7 @@
 from markovsim.diagram.distributions import Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
 from markovsim.errors import DiagramError, MarkovsimWarning
 from markovsim.loading import load
+from markovsim.solving import solve, steady_state
 from markovsim.version import __version__
 
 __all__ = [
@@ -16,4 +17,6 @@ __all__ = [
     "Weibull",
     "__version__",
     "load",
+    "solve",
+    "steady_state",
 ]

@@ -5,10 +5,20 @@ import math
 import numpy as np
 
 from markovsim.diagram.distributions import Distribution
+from markovsim.diagram.expressions import hours
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError, quoted, suggestion, warn
 
-__all__ = ["CONSTANT_FITS", "FITS", "clock_rates", "edge_rates", "fitted_rate", "require_fit"]
+__all__ = [
+    "CONSTANT_FITS",
+    "FITS",
+    "clock_rates",
+    "constant_rates",
+    "edge_rates",
+    "fitted_rate",
+    "matches_cdf",
+    "require_fit",
+]
 
 CONSTANT_FITS = ("cdf", "hybrid", "mean")
 FITS = (*CONSTANT_FITS, "ageing")
@@ -45,9 +55,10 @@ def fitted_rate(clock: Distribution, fit: str, horizon: float) -> float:
     return 1 / mean if mean else math.inf
 
 
-def clock_rates(model: Model, fit: str, fit_at: float | None = None) -> np.ndarray:
+def clock_rates(model: Model, fit: str, fit_at: float | str | None = None) -> np.ndarray:
     """Each clock's rate under a constant fit, with a warning wherever the rule cannot apply."""
-    fit, horizon = require_fit(fit, CONSTANT_FITS), fit_at or model.mission
+    fit = require_fit(fit, CONSTANT_FITS)
+    horizon = model.mission if fit_at is None else hours(fit_at, "fit_at")
     for name, clock in zip(model.clock_names, model.clocks, strict=True):
         if clock.constant_rate() is None and matches_cdf(clock, fit):
             hazard = clock.cumulative_hazard(horizon)
@@ -78,3 +89,8 @@ def edge_rates(model: Model, copy_rates: np.ndarray) -> np.ndarray:
         name = model.clock_names[model.clock[rates.argmax()]]
         raise DiagramError(f"clock {name!r}: its fitted rate is too large. Try the mean fit.")
     return rates
+
+
+def constant_rates(model: Model, fit: str, fit_at: float | str | None = None) -> np.ndarray:
+    """Each edge's rate under a constant fit."""
+    return edge_rates(model, clock_rates(model, fit, fit_at)[model.clock])

@@ -1,0 +1,49 @@
+"""A chain as its list of jumps."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from markovsim.diagram.model import Model
+
+__all__ = ["Chain", "reward_rates"]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Jumps between different states. Self-loops earn rewards, but move no probability."""
+
+    size: int
+    source: np.ndarray
+    target: np.ndarray
+    rate: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, rates: np.ndarray) -> Self:
+        moves = (model.source != model.target) & (rates > 0)
+        return cls(len(model.states), model.source[moves], model.target[moves], rates[moves])
+
+    def exit_rates(self) -> np.ndarray:
+        return np.bincount(self.source, self.rate, self.size).astype(float)
+
+    def dense(self) -> np.ndarray:
+        """The rate from each state (row) to each other (column)."""
+        cells = self.source * self.size + self.target
+        matrix = np.bincount(cells, self.rate, self.size**2).astype(float)
+        return matrix.reshape(self.size, self.size)
+
+    def inflow(self) -> Any:
+        """The sparse transpose of `dense`: it takes probabilities to the flows into each state."""
+        import scipy.sparse
+
+        ends = (self.target.astype(np.int32), self.source.astype(np.int32))
+        return scipy.sparse.csr_array((self.rate, ends), shape=(self.size, self.size))
+
+
+def reward_rates(model: Model, rates: np.ndarray) -> np.ndarray:
+    """What each state earns per hour of each metric, its outgoing edges included."""
+    earned = model.state_rewards.copy()
+    for metric, amounts in enumerate(model.edge_rewards.T):
+        earned[:, metric] += np.bincount(model.source, rates * amounts, len(model.states))
+    return earned
