@@ -1,0 +1,51 @@
+"""A fit, as the text of a disk file."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from markovsim.errors import DiagramError, printable, warn
+from markovsim.models.disk_file import DISK_FORMAT
+
+__all__ = ["disk_text"]
+
+_REST = """
+# Drive records do not give these. Defaults stand in until you set your own.
+# rebuild = "200 MB/s"
+# scrub_interval = "14 d"
+# sector_errors = "0.7 per year"
+"""
+
+
+def disk_text(row: Mapping[str, Any]) -> str:
+    name = printable(row["model"])
+    if row["afr"] is None:
+        raise DiagramError(f"{name}: the drives have no time in service, so there is no fit.")
+    size = row["capacity"]
+    lines = [
+        f"# Fitted to drive records. Drives: {row['drives']}; failures: {row['failures']}; "
+        f"drive-years: {row['drive_years']:.1f}.",
+        f"format = {DISK_FORMAT}",
+        f"name = {json.dumps(name, ensure_ascii=False)}",
+        f'capacity = "{size / 1e12:.13g} TB"' if size else '# capacity = "18 TB"',
+        "",
+        f"# {row['note'][0].upper()}{row['note'][1:]}.",
+        f"# AFR {row['afr']:.3%}, 95% interval {row['afr_low']:.3%} to {row['afr_high']:.3%}.",
+        *_failure(row, name),
+        f'oldest_age = "{row["oldest_age"]:.10g} h"',
+    ]
+    return "\n".join(lines) + "\n" + _REST
+
+
+def _failure(row: Mapping[str, Any], name: str) -> list[str]:
+    if row["shape"] is not None:
+        high = f"{row['shape_high']:.3g}" if row["shape_high"] else "no upper bound"
+        return [
+            f"# The 95% interval of the shape is {row['shape_low']:.3g} to {high}.",
+            f'failure = {{ scale = "{row["scale"]:.10g} h", shape = {row["shape"]:.10g} }}',
+        ]
+    if row["failures"]:
+        warn(f"{name} has no shape, so the disk file gives its AFR as a constant rate.")
+        return [f'afr = "{100 * row["afr"]:.10g}%"']
+    warn(f"{name} has no failures, so the disk file gives the upper bound of its AFR.")
+    return [f'afr = "{100 * row["afr_high"]:.10g}%"  # The upper bound: 0 would promise too much.']

@@ -1,0 +1,252 @@
+"""The fits of a fleet's drive models, as rows, pictures and disk files."""
+
+import datetime
+import io
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from markovsim.diagram.parameters import DEFAULT_MISSION
+from markovsim.diagram.units import HOURS_PER_YEAR
+from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
+from markovsim.files.atomic import write_files
+from markovsim.models.disk_file import reaches_far_past, spoken_time
+from markovsim.models.disk_file_values import duration
+from markovsim.records.cells import model_name
+from markovsim.records.disk_text import disk_text
+from markovsim.records.options import Options, listed, named_columns
+from markovsim.records.reading import Paths, find_files, read_fleet
+from markovsim.records.survival import Estimate, Lifetimes, WeibullFit, annual_rate, fit_weibull
+from markovsim.tables import Tabular
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["DriveFits", "fit_drives"]
+
+_FEWEST_FAILURES = 5  # For a shape.
+_MOST_PANELS = 12
+
+
+class DriveFits(Tabular):
+    """What `fit_drives` found.
+
+    Attributes
+    ----------
+    rows
+        A dictionary for each drive model, in order of name. `afr` is in failures per drive-year,
+        `scale` and `oldest_age` in hours and `capacity` in bytes. `_low` and `_high` bound 95%
+        intervals. What the records cannot give is None.
+    files
+        The files that were read.
+    """
+
+    def __init__(
+        self, lifetimes: Mapping[str, Lifetimes], sizes: Mapping[str, float], files: Sequence[str]
+    ) -> None:
+        self.rows = [_row(name, drives, sizes.get(name)) for name, drives in lifetimes.items()]
+        self.files = list(files)
+        self._lifetimes = lifetimes
+
+    def __repr__(self) -> str:
+        return "\n".join(map(_summary, self.rows))
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(row) for row in self.rows]
+
+    def plot(self, ax: "Axes | None" = None, model: str | None = None) -> "Axes":
+        """Draw a Kaplan-Meier curve under both fits, by default of the model with most failures."""
+        from markovsim.records.plots import draw_model
+
+        row = self._by_failures()[0] if model is None else self._row_of(model)
+        if ax is None:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(layout="constrained").add_subplot()
+        return draw_model(ax, row, self._lifetimes[row["model"]])
+
+    def figure(self) -> "Figure":
+        """A panel for each model, up to the twelve with most failures. Does not use pyplot."""
+        from markovsim.records.plots import draw_grid
+
+        if len(self.rows) > _MOST_PANELS:
+            warn(f"the picture shows only the {_MOST_PANELS} models with most failures.")
+        return draw_grid(self._by_failures()[:_MOST_PANELS], self._lifetimes)
+
+    def save_plot(self, path: str | os.PathLike[str]) -> None:
+        """Write `figure` to a PNG, SVG or PDF file."""
+        if (kind := Path(path).suffix.lower()) not in (".png", ".svg", ".pdf"):
+            raise DiagramError(f"{printable(path)}: end the name with .png, .svg or .pdf.")
+        picture = io.BytesIO()
+        self.figure().savefig(picture, format=kind[1:], dpi=150)
+        self._write(path, picture.getvalue())
+
+    def save_disk(self, path: str | os.PathLike[str], model: str | None = None) -> None:
+        """Write a disk file. `model` may be left out where there is only one."""
+        if model is None and len(self.rows) > 1:
+            raise DiagramError(
+                f"a disk file describes one model, and the records hold {len(self.rows)}. Name "
+                f"one with --model (model= in Python). {suggestion('', self._lifetimes)}"
+            )
+        self._write(path, disk_text(self.rows[0] if model is None else self._row_of(model)))
+
+    def _write(self, path: str | os.PathLike[str], content: bytes | str) -> None:
+        if os.path.realpath(path) in map(os.path.realpath, self.files):
+            raise DiagramError(f"{printable(path)}: this holds the records. Name another file.")
+        write_files({Path(path): content})
+
+    def _row_of(self, model: str) -> dict[str, Any]:
+        name = _known_model(model, self._lifetimes)
+        return next(row for row in self.rows if row["model"] == name)
+
+    def _by_failures(self) -> list[dict[str, Any]]:
+        return sorted(self.rows, key=lambda row: -row["failures"])
+
+
+def fit_drives(
+    paths: Paths,
+    *,
+    model: str | None = None,
+    mission: float | str = DEFAULT_MISSION,
+    columns: Mapping[str, str] | str | None = None,
+    unit: str | None = None,
+    duration_from: str | None = None,
+    failed_values: Iterable[str] | str | None = None,
+    date_order: str | None = None,
+    until: datetime.date | str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+) -> DriveFits:
+    """Fit a failure rate and a Weibull distribution to each drive model in CSV files.
+
+    A file has a row for each drive, or for each drive and day. The arguments after `mission` are
+    needed only where a message asks for one.
+
+    Parameters
+    ----------
+    paths
+        One or more files, folders or patterns.
+    model
+        Fit this drive model alone.
+    mission
+        Hours, or a time such as "5 y". A warning says if it reaches far past the ages observed.
+    columns
+        Role -> heading, or "role=heading,role=heading". An empty heading leaves a role out.
+    unit
+        The unit of times whose heading names none: "hours", "days", "years" and so on.
+    duration_from
+        Whether a time in service counts from "entry", or from "birth" and so includes the age at
+        entry.
+    failed_values
+        The values of the failed column that mean failure. All others then mean survival.
+    date_order
+        "dmy", "mdy" or "ymd", for dates that do not begin with a four-digit year.
+    until
+        The last day of the drives that have no last date.
+    decimal
+        The decimal sign: "point" or "comma".
+    encoding
+        The files' encoding.
+    skip_bad_rows
+        Leave out rows that cannot be read, and warn how many, rather than stop at the first.
+    """
+    hours = _mission_hours(mission)
+    options = Options(
+        columns=named_columns(columns),
+        unit=unit,
+        duration_from=duration_from,
+        failed_values=listed(failed_values),
+        date_order=date_order,
+        until=None if until is None else str(until),
+        decimal={".": "point", ",": "comma"}.get(str(decimal), decimal),
+        encoding=encoding,
+        skip_bad_rows=skip_bad_rows,
+    )
+    files = find_files(paths)
+    fleet = read_fleet(files, options)
+    if not (lifetimes := fleet.lifetimes()):
+        raise DiagramError(f"{printable(files[0])}: there are no drives under the header.")
+    if model is not None:
+        name = _known_model(model, lifetimes)
+        lifetimes = {name: lifetimes[name]}
+    fleet.state_remarks()
+    fits = DriveFits(lifetimes, fleet.capacities(), files)
+    _warn_of_extrapolation(fits.rows, hours)
+    return fits
+
+
+def _mission_hours(mission: float | str) -> float:
+    try:
+        hours = duration(mission)
+    except DiagramError as error:
+        raise DiagramError(f"mission: {error}") from None
+    if not 0 < hours < math.inf:
+        raise DiagramError(f"mission: must be positive and finite, not {quoted(mission)}.")
+    return hours
+
+
+def _known_model(model: str, known: Mapping[str, object]) -> str:
+    if (name := model_name(str(model))) in known:
+        return name
+    if len(alike := [other for other in known if other.casefold() == name.casefold()]) == 1:
+        return alike[0]
+    raise DiagramError(f"the records hold no model {quoted(model)}. {suggestion(model, known)}")
+
+
+def _row(model: str, lifetimes: Lifetimes, capacity: float | None) -> dict[str, Any]:
+    failures, hours = int(lifetimes.failed.sum()), lifetimes.hours()
+    fit = fit_weibull(lifetimes) if failures >= _FEWEST_FAILURES else None
+    return {
+        "model": model,
+        "drives": len(lifetimes.end),
+        "failures": failures,
+        **_fields("afr", annual_rate(failures, hours) if hours else None),
+        **_fields("scale", fit.scale if fit else None),
+        **_fields("shape", fit.shape if fit else None),
+        "exponential_p": fit.exponential_p if fit else None,
+        "drive_years": hours / HOURS_PER_YEAR,
+        "oldest_age": float(lifetimes.end.max()),
+        "capacity": capacity,
+        "note": _note(fit, failures) if hours else "no time in service",
+    }
+
+
+def _fields(name: str, estimate: Estimate | None) -> dict[str, float | None]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or [None] * 3, strict=True))
+
+
+def _note(fit: WeibullFit | None, failures: int) -> str:
+    if failures < _FEWEST_FAILURES:
+        return "no shape: too few failures"
+    if fit is None:
+        return "no shape: the ages at failure do not settle one"
+    if fit.exponential_p >= 0.05:
+        return "exponential is not rejected"
+    return f"not exponential: the failure rate {'rises' if fit.shape.value > 1 else 'falls'}"
+
+
+def _summary(row: Mapping[str, Any]) -> str:
+    parts = [f"drives {row['drives']}", f"failures {row['failures']}"]
+    if row["afr"] is not None:
+        parts.append(f"AFR {row['afr']:.2%} ({row['afr_low']:.2%} to {row['afr_high']:.2%})")
+    if row["shape"] is not None:
+        parts += [f"scale {row['scale']:.6g} h", f"shape {row['shape']:.3g}"]
+    return f"{printable(row['model'])}: {', '.join(parts)}; {row['note']}"
+
+
+def _warn_of_extrapolation(rows: Sequence[Mapping[str, Any]], mission: float) -> None:
+    young = [
+        f"{printable(row['model'])} ({spoken_time(row['oldest_age'])})"
+        for row in rows
+        if reaches_far_past(mission, row["oldest_age"])
+    ]
+    if young:
+        more = f" and {len(young) - 5} more" if len(young) > 5 else ""
+        warn(
+            f"the mission of {spoken_time(mission)} reaches far past the oldest age observed for "
+            f"{', '.join(young[:5])}{more}. Failures after that age are extrapolated."
+        )
