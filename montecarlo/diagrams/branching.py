@@ -1,0 +1,237 @@
+"""The auto estimator's event loop: ghosts (see `sampling.ghosts`), and rewards booked by hazard.
+
+A clock's firings, less its integrated hazard, are a martingale. So whatever is due at a firing (a
+reward, or ghosts) may be handed out along the way, in proportion to the hazard, with the same
+expectation. A rare clock is *watched* in that way, and then contributes on every visit. Any other
+clock contributes when it fires, with its reward averaged over its branches.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from markovsim.limits import EVENTS_PER_MISSION
+from montecarlo.diagrams.counting import book
+from montecarlo.diagrams.pools import Clocks, clear, enter, next_aged, use_up
+from montecarlo.diagrams.tables import Tables, pick
+from montecarlo.sampling.ghosts import OVERFLOW, TOO_MANY_EVENTS, brood, copy_row, ghost_mark
+from montecarlo.sampling.jit import kernel, record, step
+from montecarlo.sampling.laws import hazard_over, wait_for_hazard
+from montecarlo.sampling.streams import exponential, start_stream, uniform
+
+__all__ = ["PATH", "RACE_PLAN", "STATE_PLAN", "VISITS", "Plan", "Work", "branch_missions"]
+
+STATE_PLAN = record("first_watched end_watched", "level")
+RACE_PLAN = record("watched earns", "ghosts")
+# A path waits between states: it has left `source`, where the copy in `slot` of `clock` fired.
+PATH = record("source target clock slot", "now mark weight")
+VISITS = record(floats="count weighted ended hours")
+
+_ENDED = np.inf  # A mark above every level.
+_NO_COPY = -1
+
+
+class Plan(NamedTuple):
+    """Where to spend effort. Any plan gives the same expectation."""
+
+    states: np.ndarray
+    races: np.ndarray
+    watched: np.ndarray  # The watched races, by state.
+    share_of_ghosts: np.ndarray  # edge -> cumulative chance among its race's ghosts
+    race_rewards: np.ndarray  # race × metric, averaged over the race's edges
+    lavish_events: int
+
+
+class Work(NamedTuple):
+    """A stack of paths with their clocks, and the tallies that the next plan is made from."""
+
+    paths: np.ndarray
+    clocks: Clocks
+    stream: np.ndarray
+    visits: np.ndarray
+    firings: np.ndarray
+
+
+class _Stay(NamedTuple):
+    """One path's visit to one state."""
+
+    path: int
+    state: int
+    start: float
+    length: float
+    weight: float
+    lavish: bool
+
+
+@kernel
+def branch_missions(
+    tables: Tables, plan: Plan, work: Work, key: np.uint64, first: int, out: np.ndarray, budget: int
+) -> int:
+    """Fill rows of `out` until the events pass `budget`. Returns how many, or a fault."""
+    for run in range(len(out)):
+        start_stream(work.stream, key, first + run)
+        events = _mission(tables, plan, work, out[run])
+        if events < 0:
+            return events
+        budget -= events
+        if budget < 0:
+            return run + 1
+    return len(out)
+
+
+@step
+def _clocks(work: Work, path: int) -> Clocks:
+    return Clocks(work.clocks.pools[path], work.clocks.copies[path])
+
+
+@step
+def _mission(tables: Tables, plan: Plan, work: Work, totals: np.ndarray) -> int:
+    """Always advance the newest path, so that the stack stays shallow."""
+    clear(_clocks(work, 0))
+    main = work.paths[0]
+    main.source, main.target, main.slot = len(tables.states) - 1, tables.initial, _NO_COPY
+    main.now, main.mark, main.weight = 0.0, 0.0, 1.0
+    top = events = main_events = 0
+    while top >= 0:
+        path = work.paths[top]
+        if path.mark >= plan.states[path.target].level:
+            top -= 1
+            continue
+        events += 1
+        main_events += top == 0
+        if main_events > EVENTS_PER_MISSION:
+            return TOO_MANY_EVENTS
+        _arrive(tables, _clocks(work, top), path, work.stream)
+        top = _visit(tables, plan, work, top, events > plan.lavish_events, totals)
+        if top >= len(work.paths):
+            return OVERFLOW
+    return events
+
+
+@step
+def _arrive(tables: Tables, clocks: Clocks, path: Any, stream: np.ndarray) -> None:
+    source, target = tables.states[path.source], tables.states[path.target]
+    if path.slot != _NO_COPY:
+        use_up(clocks.pools[path.clock], clocks.copies, path.slot)
+    if path.slot != _NO_COPY or source.pattern != target.pattern:
+        enter(tables, clocks, source, target, path.now, stream)
+
+
+@step
+def _visit(
+    tables: Tables, plan: Plan, work: Work, top: int, lavish: bool, totals: np.ndarray
+) -> int:
+    """Take the top path through its state. Returns the new top, above it if ghosts were born."""
+    path, clocks = work.paths[top], _clocks(work, top)
+    here = path.target
+    state, planned = tables.states[here], plan.states[here]
+    due, race = next_aged(tables, clocks, state)
+    length = exponential(work.stream) * state.mean_stay
+    then = path.now + length
+    aged_fires = not then < due
+    if aged_fires:
+        length, then = due - path.now, due
+    ends = then > tables.horizon
+    length = tables.horizon - path.now if ends else length
+    stay = _Stay(top, here, path.now, length, path.weight / planned.level, lavish)
+
+    _tally(work.visits[here], stay, ends)
+    if state.earns:
+        book(totals, tables.state_rewards, here, stay.weight * length)
+    for watched in range(planned.first_watched, planned.end_watched):
+        top = _watch(tables, plan, work, stay, plan.watched[watched], top, totals)
+    if ends:
+        path.mark = _ENDED
+        return top
+
+    if aged_fires:
+        fired = tables.races[race]
+        slot = clocks.pools[fired.clock].soonest
+        edge = pick(tables.share_of_race, fired.first_edge, fired.end_edge, work.stream)
+    else:
+        edge = pick(tables.share_of_state, state.first_edge, state.end_memoryless, work.stream)
+        race, slot = tables.edges[edge].race, _NO_COPY
+    if not plan.races[race].watched:
+        count, factor = _credit(plan, work, stay, race, 1.0, top, totals)
+        for _ in range(count):
+            top = _push_ghost(tables, plan, work, stay, race, slot, then, factor, top)
+    path.source, path.target, path.now = here, tables.edges[edge].target, then
+    path.clock, path.slot = tables.races[race].clock, slot
+    return top
+
+
+@step
+def _tally(visits: Any, stay: _Stay, ends: bool) -> None:
+    visits.count += 1
+    visits.weighted += stay.weight
+    visits.ended += stay.weight * ends
+    visits.hours += stay.weight * stay.length
+
+
+@step
+def _watch(
+    tables: Tables, plan: Plan, work: Work, stay: _Stay, race: int, top: int, totals: np.ndarray
+) -> int:
+    """Credit a race's hazard over the stay. Neighbouring copies of equal age are done together."""
+    entry, clocks = tables.races[race], _clocks(work, stay.path)
+    if entry.rate > 0:
+        count, factor = _credit(plan, work, stay, race, entry.rate * stay.length, top, totals)
+        for _ in range(count):
+            when = stay.start + stay.length * uniform(work.stream)
+            top = _push_ghost(tables, plan, work, stay, race, _NO_COPY, when, factor, top)
+        return top
+    law, slot = tables.laws[entry.clock], clocks.pools[entry.clock].start
+    end = slot + entry.copies
+    while slot < end:
+        born, alike = clocks.copies[slot].born, 1
+        while slot + alike < end and clocks.copies[slot + alike].born == born:
+            alike += 1
+        age = stay.start - born
+        hazard = hazard_over(law, age, stay.length)
+        count, factor = _credit(plan, work, stay, race, alike * hazard, top, totals)
+        for _ in range(count):
+            wait = wait_for_hazard(law, age, stay.length, hazard * uniform(work.stream))
+            fired = slot + int(alike * uniform(work.stream))
+            top = _push_ghost(tables, plan, work, stay, race, fired, stay.start + wait, factor, top)
+        slot += alike
+    return top
+
+
+@step
+def _credit(
+    plan: Plan, work: Work, stay: _Stay, race: int, firings: float, top: int, totals: np.ndarray
+) -> tuple[int, float]:
+    """Book so many firings of a race. Returns the brood of ghosts that they are worth."""
+    planned = plan.races[race]
+    work.firings[race] += stay.weight * firings
+    if planned.earns:
+        book(totals, plan.race_rewards, race, stay.weight * firings)
+    if planned.ghosts == 0:
+        return 0, 1.0
+    return brood(planned.ghosts * firings, len(work.paths) - 1 - top, stay.lavish, work.stream)
+
+
+@step
+def _push_ghost(
+    tables: Tables,
+    plan: Plan,
+    work: Work,
+    stay: _Stay,
+    race: int,
+    slot: int,
+    when: float,
+    factor: float,
+    top: int,
+) -> int:
+    top += 1
+    if top < len(work.paths):
+        ghost, fired = work.paths[top], tables.races[race]
+        edge = pick(plan.share_of_ghosts, fired.first_edge, fired.end_edge, work.stream)
+        ghost.source, ghost.target, ghost.now = stay.state, tables.edges[edge].target, when
+        ghost.clock, ghost.slot = fired.clock, slot
+        level, higher = plan.states[stay.state].level, plan.states[ghost.target].level
+        ghost.mark = ghost_mark(level, higher, work.stream)
+        ghost.weight = work.paths[stay.path].weight * factor
+        copy_row(work.clocks.pools, stay.path, top)
+        copy_row(work.clocks.copies, stay.path, top)
+    return top

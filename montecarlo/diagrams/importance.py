@@ -1,0 +1,136 @@
+"""Choosing the levels: how many times over each state is to be seen.
+
+A state's *importance* is the share of a metric that one visit leads to, before the path is back in
+an everyday state. Levels in proportion to it keep the number of paths about the same at each step
+towards a loss. It is computed on a chain of jumps whose chances come from pilot runs; rough rates
+only fill in for the states that no pilot has reached.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from markovsim.chain.fits import fitted_rate
+from markovsim.diagram.model import Model
+from montecarlo.diagrams.branching import RACE_PLAN, STATE_PLAN, Plan
+from montecarlo.diagrams.tables import Layout, cumulative_shares
+from montecarlo.sampling.laws import FIXED
+
+__all__ = ["Planner"]
+
+_RARE = 0.3  # Below this chance of firing in a visit, a race's hazard varies less than its count.
+_FEWEST_PATHS, _MOST_PATHS = 4.0, 64.0  # Through each step towards a loss, in one mission.
+_SPARE_EVENTS = 64  # Ghosts may cost this many events a mission, and twice the main path's.
+_WELL_SEEN = 30  # Visits.
+_HIGHEST_LEVEL = 1e280
+
+
+class Planner:
+    """Learns from pilot runs, and makes plans."""
+
+    def __init__(self, model: Model, layout: Layout) -> None:
+        self.layout, tables = layout, layout.tables
+        self.size = len(tables.states)
+        self.race, self.target = tables.edges["race"], tables.edges["target"]
+        self.source = layout.race_state[self.race]
+        self.race_rewards = self._by_race(tables.edge_rewards)
+        self.race_stakes = self._by_race(np.abs(tables.edge_rewards))
+        self.continuous = tables.laws["family"][tables.races["clock"]] != FIXED
+
+        guesses = np.array([fitted_rate(clock, "hybrid", tables.horizon) for clock in model.clocks])
+        rates = layout.race_weight * np.minimum(guesses, 1e200)[tables.races["clock"]]
+        self.hours = 1 / (np.bincount(layout.race_state, rates, self.size) + 1 / tables.horizon)
+        self.chance = rates * self.hours[layout.race_state]
+        self.levels = np.ones(self.size)
+        self.events = self.main_events = 1.0
+
+    def plan(self, pilot: bool) -> Plan:
+        """A pilot watches every rare race, to measure it. Later only those that matter are."""
+        tables, race_state = self.layout.tables, self.layout.race_state
+        rise = self.levels[self.target] / self.levels[self.source]
+        ghosts = self.layout.branch * np.maximum(rise - 1, 0)
+        races = np.zeros(len(race_state), RACE_PLAN)
+        races["ghosts"] = np.bincount(self.race, ghosts, len(races))
+        races["earns"] = self.race_stakes.any(axis=1)
+        matters = pilot | (races["ghosts"] > 0) | (races["earns"] > 0)
+        races["watched"] = self.continuous & (self.chance < _RARE) & matters
+        watched = np.flatnonzero(races["watched"])
+        states = np.zeros(len(tables.states), STATE_PLAN)
+        bounds = np.searchsorted(race_state[watched], np.arange(self.size + 1))
+        states["first_watched"], states["end_watched"] = bounds[:-1], bounds[1:]
+        states["level"] = self.levels
+        lavish = int(5 * self.events + 20_000 if pilot else 20 * self.events + 300_000)
+        shares = cumulative_shares(ghosts, self.race)
+        return Plan(states, races, watched, shares, self.race_rewards, lavish)
+
+    def learn(self, tally: np.ndarray, firings: np.ndarray, missions: int) -> bool:
+        """Take in a pilot's tallies and set new levels. Returns whether they have settled."""
+        self._measure(tally, firings)
+        flow = self.chance[self.race] * self.layout.branch
+        visits = self._visits(flow, tally, missions)
+        self.main_events = max(visits.sum(), 1)
+        importance = self._importance(flow, visits)
+        cost = max(visits @ importance, 1e-300)
+        paths = np.clip((2 * self.main_events + _SPARE_EVENTS) / cost, _FEWEST_PATHS, _MOST_PATHS)
+        levels = np.clip(paths * importance, 1, _HIGHEST_LEVEL)
+        levels[levels < 2] = 1
+
+        moved = (levels > 3 * self.levels) | (levels < self.levels / 3)
+        at_stake = visits * np.maximum(levels, self.levels)
+        self.levels, self.events = levels, max(visits @ levels, 1)
+        return bool(at_stake[moved].sum() < 0.25 * paths)
+
+    def _measure(self, tally: np.ndarray, firings: np.ndarray) -> None:
+        state, seen = self.layout.race_state, tally["weighted"] > 0
+        exits = np.maximum(np.bincount(state, firings, self.size) + tally["ended"], 1e-300)
+        count = np.where(seen, tally["count"], 0)[state]
+        # A few visits without a firing make a race less likely; many rule it out.
+        unfired = np.where(count < _WELL_SEEN, self.chance / (count + 1), 0)
+        self.chance = np.where(firings > 0, firings / exits[state], unfired)
+        self.chance /= np.maximum(np.bincount(state, self.chance, self.size), 1)[state]
+        self.hours[seen] = tally["hours"][seen] / tally["weighted"][seen]
+
+    def _visits(self, flow: np.ndarray, tally: np.ndarray, missions: int) -> np.ndarray:
+        """Per mission: as measured, or for a seldom seen state as its neighbours imply."""
+        measured, known = tally["weighted"] / missions, tally["count"] >= _WELL_SEEN
+        known |= measured >= 1
+
+        def sweep(visits: np.ndarray) -> np.ndarray:
+            inflow = np.bincount(self.target, flow * visits[self.source], self.size)
+            return np.where(known, measured, inflow)
+
+        return self._settle(sweep, measured)
+
+    def _importance(self, flow: np.ndarray, visits: np.ndarray) -> np.ndarray:
+        tables = self.layout.tables
+        everyday = visits >= _MOST_PATHS
+        has_exit = np.bincount(self.source, minlength=self.size) > 0
+        everyday[[tables.initial, (visits * self.hours * has_exit).argmax()]] = True
+        onward = flow * ~everyday[self.target]
+        importance = np.zeros(self.size)
+        for metric in range(self.race_stakes.shape[1]):
+            earned = self.chance * self.race_stakes[:, metric]
+            direct = np.bincount(self.layout.race_state, earned, self.size).astype(float)
+            direct[:-1] += self.hours[:-1] * np.abs(tables.state_rewards[:, metric])
+            if (total := visits @ direct) > 1e-290:
+
+                def sweep(value: np.ndarray, direct: np.ndarray = direct) -> np.ndarray:
+                    return direct + np.bincount(self.source, onward * value[self.target], self.size)
+
+                with np.errstate(over="ignore"):
+                    importance = np.maximum(importance, self._settle(sweep, direct) / total)
+        # No state need be entered more often than the first step is.
+        return np.where(everyday, 0, np.minimum(importance, 1 / np.maximum(visits, 1e-280)))
+
+    def _settle(self, sweep: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+        """Iterate to a rough fixed point, within a bounded amount of work."""
+        for _ in range(int(np.clip(5e6 / (len(self.race) + 1), 30, 1000))):
+            previous, values = values, sweep(values)
+            if (np.abs(values - previous) <= 0.02 * values).all():
+                break
+        return values
+
+    def _by_race(self, edge_rewards: np.ndarray) -> np.ndarray:
+        sums = np.zeros((len(self.layout.race_state), edge_rewards.shape[1]))
+        np.add.at(sums, self.race, self.layout.branch[:, None] * edge_rewards)
+        return sums

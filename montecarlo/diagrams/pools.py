@@ -1,0 +1,134 @@
+"""The copies of the aged clocks: starting, pausing, resuming and dropping them.
+
+Each clock has a pool of slots. Its running copies come first, oldest first for a timer; its paused
+copies follow. A paused copy's times count from the moment it paused.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from montecarlo.diagrams.tables import Tables
+from montecarlo.sampling.jit import record, routine, step
+from montecarlo.sampling.laws import Law, draw
+from montecarlo.sampling.streams import below
+
+__all__ = ["Clocks", "bytes_per_path", "clear", "enter", "new_clocks", "next_aged", "use_up"]
+
+_POOL = record("start running paused soonest", "due")
+_COPY = record(floats="due born")
+
+
+class Clocks(NamedTuple):
+    """One path's clocks, or a stack of them."""
+
+    pools: np.ndarray
+    copies: np.ndarray
+
+
+def _capacities(tables: Tables) -> np.ndarray:
+    """A new copy starts only when none is paused, so a pool never exceeds the most wanted."""
+    most = np.zeros(len(tables.laws), dtype=np.int64)
+    np.maximum.at(most, tables.races["clock"], tables.races["copies"])
+    return most
+
+
+def bytes_per_path(tables: Tables) -> int:
+    return len(tables.laws) * _POOL.itemsize + int(_capacities(tables).sum()) * _COPY.itemsize
+
+
+def new_clocks(tables: Tables, paths: int) -> Clocks:
+    capacities = _capacities(tables)
+    pools = np.empty((paths, len(capacities)), _POOL)
+    pools["start"][0] = np.cumsum(capacities) - capacities
+    return Clocks(pools, np.empty((paths, capacities.sum()), _COPY))
+
+
+@step
+def clear(clocks: Clocks) -> None:
+    for clock in range(len(clocks.pools)):
+        pool = clocks.pools[clock]
+        pool.running, pool.paused, pool.soonest = 0, 0, -1
+
+
+@step
+def next_aged(tables: Tables, clocks: Clocks, state: Any) -> tuple[float, int]:
+    """When the state's next aged copy fires, and its race. The clock declared first wins a tie."""
+    due, winner = math.inf, state.first_aged
+    for race in range(state.first_aged, state.end_aged):
+        pool = clocks.pools[tables.races[race].clock]
+        if pool.due < due:
+            due, winner = pool.due, race
+    return due, winner
+
+
+@step
+def use_up(pool: Any, copies: np.ndarray, slot: int) -> None:
+    """Remove the copy that fired. The others keep their order."""
+    for later in range(slot + 1, pool.start + pool.running + pool.paused):
+        copies[later - 1] = copies[later]
+    pool.running -= 1
+    pool.soonest = -1
+
+
+@step
+def enter(
+    tables: Tables, clocks: Clocks, source: Any, target: Any, now: float, stream: np.ndarray
+) -> None:
+    """Bring every clock that runs in either state to the number of copies that `target` wants."""
+    old, new, none = source.first_aged, target.first_aged, len(tables.laws)
+    while old < source.end_aged or new < target.end_aged:
+        was = tables.races[old].clock if old < source.end_aged else none
+        will = tables.races[new].clock if new < target.end_aged else none
+        clock = min(was, will)
+        wanted = tables.races[new].copies if will == clock else 0
+        pool = clocks.pools[clock]
+        if pool.running != wanted or pool.soonest < 0:
+            _adjust(pool, clocks.copies, tables.laws[clock], wanted, now, stream)
+        old += was == clock
+        new += will == clock
+
+
+@step
+def _adjust(
+    pool: Any, copies: np.ndarray, law: Law, wanted: int, now: float, stream: np.ndarray
+) -> None:
+    if law.lifetime and (pool.running > wanted or pool.paused):
+        _pause_or_resume(pool, copies, wanted, now, stream)
+    for slot in range(pool.start + pool.running, pool.start + wanted):
+        copies[slot].born, copies[slot].due = now, now + draw(law, stream)
+    pool.running = wanted  # For a timer, this drops the newest.
+    due, soonest = math.inf, pool.start
+    for slot in range(pool.start, pool.start + wanted):
+        if copies[slot].due < due:
+            due, soonest = copies[slot].due, slot
+    pool.due, pool.soonest = due, soonest
+
+
+@routine
+def _pause_or_resume(
+    pool: Any, copies: np.ndarray, wanted: int, now: float, stream: np.ndarray
+) -> None:
+    """Copies are chosen at random, unless all are taken."""
+    while pool.running > wanted:
+        last = pool.start + pool.running - 1
+        chosen = pool.start + below(stream, pool.running) if wanted else last
+        _move_and_shift(copies, chosen, last, -now)
+        pool.running -= 1
+        pool.paused += 1
+    while pool.running < wanted and pool.paused:
+        first = pool.start + pool.running
+        chosen = (
+            first + below(stream, pool.paused) if pool.running + pool.paused > wanted else first
+        )
+        _move_and_shift(copies, chosen, first, now)
+        pool.running += 1
+        pool.paused -= 1
+
+
+@step
+def _move_and_shift(copies: np.ndarray, chosen: int, place: int, hours: float) -> None:
+    due, born = copies[chosen].due, copies[chosen].born
+    copies[chosen] = copies[place]
+    copies[place].due, copies[place].born = due + hours, born + hours

@@ -1,0 +1,103 @@
+"""A diagram made ready for the scheduler, with either estimator."""
+
+import numpy as np
+
+from markovsim.diagram.model import Model
+from markovsim.errors import DiagramError
+from montecarlo.diagrams.branching import PATH, VISITS, Plan, Work, branch_missions
+from montecarlo.diagrams.counting import count_missions
+from montecarlo.diagrams.importance import Planner
+from montecarlo.diagrams.pools import Clocks, bytes_per_path, new_clocks
+from montecarlo.diagrams.tables import Tables, lay_out
+from montecarlo.sampling.effort import Effort
+from montecarlo.sampling.ghosts import OVERFLOW, TOO_MANY_EVENTS, stack_depth
+from montecarlo.sampling.sampler import Sampler, Stake, too_many_events
+from montecarlo.sampling.streams import new_stream, stream_key
+
+__all__ = ["diagram_sampler"]
+
+_MOST_PILOTS = 20
+_PILOT_EVENTS = 12_000
+_NO_BUDGET = 2**62
+
+
+def diagram_sampler(model: Model, effort: Effort, horizon: float | None = None) -> Sampler:
+    """A sampler of a pruned model's totals up to `horizon`, by default the mission's end."""
+    kind = _Counting if effort.estimator == "plain" else _Branching
+    return kind(model, horizon or model.mission, effort.seed)
+
+
+class _Counting(Sampler):
+    def __init__(self, model: Model, horizon: float, seed: int) -> None:
+        self.tables = lay_out(model, horizon).tables
+        self.stakes = _stakes(model, self.tables, counted=True)
+        self.key = stream_key(seed)
+        pilot = stream_key(seed, pilot=1)
+        missions = 1 + _PILOT_EVENTS // self._count(pilot, 0, 1)[1]
+        self.events_per_mission = self._count(pilot, 1, missions)[1] / missions
+
+    def sample(self, first: int, count: int) -> np.ndarray:
+        return self._count(self.key, first, count)[0]
+
+    def _count(self, key: np.uint64, first: int, count: int) -> tuple[np.ndarray, int]:
+        out, stack = np.zeros((count, len(self.stakes))), new_clocks(self.tables, 1)
+        clocks = Clocks(stack.pools[0], stack.copies[0])
+        return out, _checked(count_missions(self.tables, clocks, new_stream(), key, first, out))
+
+
+class _Branching(Sampler):
+    def __init__(self, model: Model, horizon: float, seed: int) -> None:
+        layout = lay_out(model, horizon)
+        self.tables = layout.tables
+        self.stakes = _stakes(model, self.tables, counted=False)
+        self.key = stream_key(seed)
+        self.depth = stack_depth(bytes_per_path(self.tables))
+        planner = Planner(model, layout)
+        for pilot in range(1, _MOST_PILOTS + 1):
+            # Levels that are slow to settle are being misled by noise, so pilots grow.
+            budget, key = _PILOT_EVENTS * max(pilot - 2, 1) ** 2, stream_key(seed, pilot)
+            out, work = self._branch(planner.plan(pilot=True), key, 0, budget // 32, budget)
+            if planner.learn(work.visits, work.firings, len(out)):
+                break
+        self.plan = planner.plan(pilot=False)
+        self.events_per_mission = 3 * planner.events  # Each costs about three plain ones.
+
+    def sample(self, first: int, count: int) -> np.ndarray:
+        return self._branch(self.plan, self.key, first, count, _NO_BUDGET)[0]
+
+    def _branch(
+        self, plan: Plan, key: np.uint64, first: int, count: int, budget: int
+    ) -> tuple[np.ndarray, Work]:
+        tables, out = self.tables, np.zeros((count, len(self.stakes)))
+        work = Work(
+            np.empty(self.depth, PATH),
+            new_clocks(tables, self.depth),
+            new_stream(),
+            np.zeros(len(tables.states), VISITS),
+            np.zeros(len(tables.races)),
+        )
+        return out[: _checked(branch_missions(tables, plan, work, key, first, out, budget))], work
+
+
+def _checked(result: int) -> int:
+    if result == TOO_MANY_EVENTS:
+        raise too_many_events()
+    if result == OVERFLOW:
+        raise DiagramError("a loss lies too many steps deep to follow. Use the plain estimator.")
+    return result
+
+
+def _stakes(model: Model, tables: Tables, counted: bool) -> dict[str, Stake]:
+    lumps = np.abs(model.edge_rewards).max(axis=0, initial=0)
+    incidents = np.maximum(lumps, np.abs(model.state_rewards).max(axis=0) * tables.horizon)
+    signed = (model.edge_rewards < 0).any(axis=0) | (model.state_rewards < 0).any(axis=0)
+    certain = (
+        len(tables.edges) == len(tables.races)
+        and all(clock.certain_time() is not None for clock in model.clocks)
+        # Which of several lifetimes pauses is drawn at random.
+        and not (tables.laws["lifetime"][tables.races["clock"]] * tables.races["copies"] > 1).any()
+    )
+    return {
+        metric: Stake(float(incidents[i]), float(lumps[i]) * counted, bool(signed[i]), certain)
+        for i, metric in enumerate(model.metrics)
+    }

@@ -1,0 +1,1 @@
+"""What every simulator shares: random streams, distributions, estimates and scheduling."""

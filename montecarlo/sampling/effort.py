@@ -1,0 +1,101 @@
+"""How hard to sample, and where: the options that every simulation takes."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, TypedDict
+
+from markovsim.diagram.expressions import evaluate
+from markovsim.errors import DiagramError, quoted, suggestion
+
+__all__ = ["ESTIMATORS", "Effort", "Options", "fraction", "whole"]
+
+ESTIMATORS = ("auto", "plain")
+SECONDS_PER_CELL = 60.0
+_MOST_JOBS = 1024
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of a simulation; `montecarlo.simulate` describes them."""
+
+    precision: float | str
+    runs: int | None
+    max_time: float | None
+    seed: int
+    jobs: int | None
+    estimator: str
+    executor: Any
+    progress: Callable[[float], None] | None
+
+
+@dataclass
+class Effort:
+    """The options, checked, with their defaults."""
+
+    precision: float = 0.01
+    runs: int | None = None
+    max_time: float | None = None
+    seed: int = 0
+    jobs: int | None = None
+    estimator: str = "auto"
+    executor: Any = None
+    progress: Callable[[float], None] | None = None
+
+    @classmethod
+    def of(cls, options: Any) -> "Effort":
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise TypeError(f"unexpected keyword argument {name!r}. {suggestion(name, known)}")
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        self.precision = fraction(self.precision, "precision")
+        if not 0 < self.precision < 1:
+            raise DiagramError(
+                f"precision must be above 0 and below 1, such as 0.01 or '1%', "
+                f"not {self.precision:g}."
+            )
+        self.seed = whole(0 if self.seed is None else self.seed, "seed", 0, 2**128)
+        if self.runs is not None:
+            self.runs = whole(self.runs, "runs", 1, 10**15)
+        if self.jobs is not None:
+            self.jobs = whole(self.jobs, "jobs", 1, _MOST_JOBS)
+        seconds = self.max_time
+        if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds > 0):
+            raise DiagramError(f"max_time must be a positive number of seconds, not {seconds!r}.")
+        if self.estimator not in ESTIMATORS:
+            cure = suggestion(self.estimator, ESTIMATORS)
+            raise DiagramError(f"unknown estimator {quoted(self.estimator)}. {cure}")
+
+    def seconds(self, cells: int) -> float:
+        """The time allowed for this many simulations together."""
+        if self.max_time is not None:
+            return self.max_time
+        return math.inf if self.runs else SECONDS_PER_CELL * cells
+
+    def inputs(self) -> dict[str, Any]:
+        """The options that a result depends on."""
+        names = ("estimator", "precision", "runs", "max_time", "seed")
+        return {name: getattr(self, name) for name in names}
+
+
+def fraction(value: object, what: str) -> float:
+    """A finite number of 0 or more, which may be written as a percentage."""
+    try:
+        number = evaluate(value, {})
+    except DiagramError:
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise DiagramError(f"{what} must be a fraction such as 0.05 or '5%', not {quoted(value)}.")
+    return number
+
+
+def whole(value: Any, what: str, fewest: int, most: int) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and fewest <= value <= most and value == int(value)):
+        raise DiagramError(
+            f"{what} must be a whole number from {fewest} to {most:.4g}, not {quoted(value)}."
+        )
+    return int(value)

@@ -1,0 +1,87 @@
+"""A mean with an honest interval, and the rule that says when it is good enough."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from markovsim.tables import Tabular
+from montecarlo.sampling.moments import Moments
+from montecarlo.sampling.sampler import Stake
+
+__all__ = ["Estimate", "Estimates", "estimate", "growth_needed"]
+
+# An event that n runs have not shown has a chance below this over n (one side of 95%).
+_UNSEEN = -math.log(0.025)
+FEWEST_EFFECTIVE_RUNS = 50
+_MANY_RUNS = 200
+
+
+@dataclass(frozen=True)
+class Estimate(Tabular):
+    """A metric's expected total, with its 95% interval `low`..`high`.
+
+    `effective_runs` is (Σx)² / Σx² over the runs' totals: how many equal contributions the mean
+    is worth. `converged` says that the precision was reached, on enough of them.
+    """
+
+    mean: float
+    standard_error: float
+    low: float
+    high: float
+    runs: int
+    converged: bool
+    effective_runs: float
+
+    def __str__(self) -> str:
+        doubt = "" if self.converged else ", not converged"
+        return f"{self.mean:.5g} (95%: {self.low:.5g} to {self.high:.5g}{doubt})"
+
+    def records(self) -> list[dict[str, Any]]:
+        return [asdict(self)]
+
+
+class Estimates(dict[str, Estimate], Tabular):
+    """Metric -> estimate."""
+
+    def records(self) -> list[dict[str, Any]]:
+        return [{"metric": metric, **asdict(value)} for metric, value in self.items()]
+
+
+def estimate(moments: Moments, column: int, stake: Stake, precision: float) -> Estimate:
+    """Student's interval, widened wherever the sample is too poor to show its own variance."""
+    from scipy.special import stdtrit
+
+    runs, mean, spread = moments.runs, float(moments.mean[column]), float(moments.spread[column])
+    smallest, largest = float(moments.smallest[column]), float(moments.largest[column])
+    if stake.incident == 0 or stake.certain:
+        return Estimate(mean, 0.0, mean, mean, runs, True, float(runs))
+    if smallest == largest == 0:
+        bound = stake.incident * _UNSEEN / runs
+        low = -bound if stake.signed else 0.0
+        return Estimate(0.0, stake.incident / runs, low, bound, runs, False, 0.0)
+
+    farthest = max(largest - mean, mean - smallest)
+    if farthest <= 1e-9 * abs(mean):  # All runs alike, but the next one need not be.
+        error = abs(mean) / runs
+        half_width = _UNSEEN * error
+    else:
+        error = spread / math.sqrt(runs * (runs - 1))
+        half_width = float(stdtrit(runs - 1, 0.975)) * error
+        if runs >= _MANY_RUNS and (farthest / spread) ** 2 > 0.1:  # A handful make the variance.
+            half_width += _UNSEEN * farthest / runs
+    # Many small losses say nothing of a large one that has yet to be drawn.
+    lump = stake.lump * _UNSEEN / runs if max(largest, -smallest) < 0.5 * stake.lump else 0.0
+    effective = runs * (mean / math.hypot(mean, spread / math.sqrt(runs))) ** 2
+    converged = half_width + lump <= precision * abs(mean) and effective >= FEWEST_EFFECTIVE_RUNS
+    low = mean - half_width - lump if stake.signed else max(mean - half_width, 0.0)
+    return Estimate(mean, error, low, mean + half_width + lump, runs, converged, effective)
+
+
+def growth_needed(value: Estimate, precision: float) -> float:
+    """By what factor the runs must grow for this estimate to converge, as far as it shows."""
+    if value.converged:
+        return 1.0
+    if value.effective_runs < 10:
+        return 4.0
+    shortfall = min((value.high - value.mean) / abs(value.mean) / precision, 1e100)
+    return max(shortfall**2, FEWEST_EFFECTIVE_RUNS / value.effective_runs)

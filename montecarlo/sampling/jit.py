@@ -1,0 +1,52 @@
+"""How this package compiles.
+
+Compiled code allocates nothing, so numba's reference counting is off: it would otherwise cost more
+than the simulation itself.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+__all__ = ["kernel", "record", "routine", "step"]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """A loop that Python calls: cached on disk, and free of the interpreter lock."""
+    # numba's cache watches only the kernel's own file, but its steps live in others.
+    function.__qualname__ += f"_{_source_digest()}"
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder is writable, so compile in each process.
+        return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def step(function: F) -> F:
+    """A part of a kernel, inlined into it. Python cannot call it."""
+    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def routine(function: F) -> F:
+    """A part of a kernel that is too large, or too seldom run, to inline."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def record(integers: str = "", floats: str = "") -> np.dtype:
+    """The type of a table's rows, from the names of its fields."""
+    fields = [(name, "i8") for name in integers.split()]
+    return np.dtype(fields + [(name, "f8") for name in floats.split()], align=True)
+
+
+@cache
+def _source_digest() -> str:
+    sources = sorted(Path(__file__).parents[1].glob("*/*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]

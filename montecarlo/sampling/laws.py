@@ -1,0 +1,143 @@
+"""The distributions, for compiled code: drawing from them, and their hazard over a stretch of age."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from markovsim.diagram import distributions
+from montecarlo.sampling.jit import record, routine, step
+from montecarlo.sampling.streams import exponential, normal, uniform
+
+__all__ = ["EXPONENTIAL", "FIXED", "Law", "draw", "hazard_over", "laws_of", "wait_for_hazard"]
+
+Law: TypeAlias = Any  # One row of `laws_of`.
+
+EXPONENTIAL, WEIBULL, FIXED, UNIFORM, LOGNORMAL, GAMMA = range(6)
+# Every family is location + scale × a standard variable. `reach` is the hazard over the horizon.
+_LAW = record("family lifetime", "location scale shape reach")
+
+
+def laws_of(clocks: Iterable[distributions.Distribution], horizon: float) -> np.ndarray:
+    rows = []
+    for clock in clocks:
+        family, *numbers = _standard_form(clock)
+        reach = float(clock.cumulative_hazard(horizon)) if family == WEIBULL else math.inf
+        rows.append((family, clock.kind == "lifetime", *numbers, reach))
+    return np.array(rows, dtype=_LAW)
+
+
+def _standard_form(clock: distributions.Distribution) -> tuple[int, float, float, float]:
+    if (rate := clock.constant_rate()) is not None:
+        return (EXPONENTIAL, 0, 1 / rate, 1) if rate else (FIXED, math.inf, 0, 1)
+    if (time := clock.certain_time()) is not None:
+        return FIXED, time, 0, 1
+    match clock:
+        case distributions.Weibull():
+            return WEIBULL, clock.location, clock.scale, clock.shape
+        case distributions.Uniform():
+            return UNIFORM, clock.low, clock.high - clock.low, 1
+        case distributions.Lognormal():
+            return LOGNORMAL, 0, clock.median, clock.sigma
+        case distributions.Gamma():
+            return GAMMA, 0, clock.scale, clock.shape
+    raise TypeError(f"no compiled form of {clock!r}")
+
+
+@step
+def draw(law: Law, stream: np.ndarray) -> float:
+    """The time to a new copy's firing. A time beyond the horizon may come back as infinity."""
+    if law.family > WEIBULL:
+        return law.location + law.scale * _draw_standard(law, stream)
+    hazard = exponential(stream)
+    if law.family == EXPONENTIAL:
+        return law.scale * hazard
+    if hazard > law.reach:  # Most disks outlive the mission; this spares them the power.
+        return math.inf
+    standard = math.sqrt(hazard) if law.shape == 2 else hazard ** (1 / law.shape)
+    return law.location + law.scale * standard
+
+
+@routine
+def _draw_standard(law: Law, stream: np.ndarray) -> float:
+    if law.family == FIXED:
+        return 0.0
+    if law.family == UNIFORM:
+        return uniform(stream)
+    if law.family == LOGNORMAL:
+        return math.exp(law.shape * normal(stream))
+    # Marsaglia and Tsang's method for the gamma, which needs a shape of 1 or more.
+    shrink = uniform(stream) ** (1 / law.shape) if law.shape < 1 else 1.0
+    d = law.shape + (law.shape < 1) - 1 / 3
+    while True:
+        z = normal(stream)
+        v = (1 + z / math.sqrt(9 * d)) ** 3
+        if v > 0 and -exponential(stream) < z * z / 2 + d * (1 - v + math.log(v)):
+            return d * v * shrink
+
+
+@step
+def hazard_over(law: Law, age: float, span: float) -> float:
+    """The hazard that a copy meets from `age` to `age + span`. Not for a fixed clock."""
+    if law.family == EXPONENTIAL:
+        return span / law.scale
+    x, dx, shape = (age - law.location) / law.scale, span / law.scale, law.shape
+    if law.family == WEIBULL and dx * max(shape, 1.0) < 0.02 * x:
+        # The binomial series of (1 + r)**shape - 1: one power in place of two, and no difference.
+        r, series = dx / x, 1.0
+        for k in range(7, 1, -1):
+            series = 1 + series * (shape - k + 1) * r * (1 / k)
+        return x**shape * shape * r * series
+    return max(_standard_hazard(law, x + dx) - _standard_hazard(law, x), 0.0)
+
+
+@routine
+def wait_for_hazard(law: Law, age: float, span: float, hazard: float) -> float:
+    """How long after `age`, within `span`, a copy has met this much hazard."""
+    if law.family == EXPONENTIAL:
+        return hazard * law.scale
+    x = (age - law.location) / law.scale
+    goal = _standard_hazard(law, x) + hazard
+    if law.family == WEIBULL:
+        return min(max((goal ** (1 / law.shape) - x) * law.scale, 0.0), span)
+    early, late = 0.0, span
+    for _ in range(44):
+        middle = (early + late) / 2
+        if _standard_hazard(law, x + middle / law.scale) < goal:
+            early = middle
+        else:
+            late = middle
+    return late
+
+
+@routine
+def _standard_hazard(law: Law, x: float) -> float:
+    if x <= 0:
+        return 0.0
+    if law.family == WEIBULL:
+        return x**law.shape
+    if law.family == UNIFORM:
+        return -math.log1p(-min(x, 1 - 1e-16))
+    if law.family == LOGNORMAL:
+        z = math.log(x) / law.shape / math.sqrt(2)
+        return -math.log1p(-math.erfc(-z) / 2) if z < 0 else -math.log(math.erfc(z) / 2)
+    return _gamma_hazard(law.shape, x)
+
+
+@routine
+def _gamma_hazard(shape: float, x: float) -> float:
+    """The incomplete gamma function: its series below the mean, its continued fraction above."""
+    log_density = shape * math.log(x) - x - math.lgamma(shape)
+    if x < shape + 1:
+        total = term = 1 / shape
+        divisor = shape
+        while term > 1e-17 * total:
+            divisor += 1
+            term *= x / divisor
+            total += term
+        return -math.log1p(-total * math.exp(log_density))
+    fraction = 0.0
+    for k in range(100 + int(10 * math.sqrt(shape)), 0, -1):
+        fraction = k * (k - shape) / (x + 2 * k + 1 - shape - fraction)
+    return math.log(x + 1 - shape - fraction) - log_density

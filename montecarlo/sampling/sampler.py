@@ -1,0 +1,48 @@
+"""What a simulator must offer in order to be scheduled and estimated."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from markovsim import limits
+from markovsim.errors import DiagramError
+
+__all__ = ["Sampler", "Stake", "too_many_events"]
+
+_EVENTS_PER_BLOCK = 300_000  # A few milliseconds: Ctrl-C is heard between blocks.
+
+
+@dataclass(frozen=True)
+class Stake:
+    """What is known of a metric before any sampling."""
+
+    incident: float  # The most that one incident can earn; 0 if nothing ever earns it.
+    lump: float = 0.0  # The largest reward that shows only if its event is drawn.
+    signed: bool = False  # Whether a reward is negative.
+    certain: bool = False  # Whether nothing in the model is random.
+
+
+class Sampler(ABC):
+    """One model, ready to run. It is sent to workers, so it must pickle."""
+
+    label: str = ""
+    stakes: dict[str, Stake]
+    events_per_mission: float
+
+    @abstractmethod
+    def sample(self, first: int, count: int) -> np.ndarray:
+        """The totals of missions `first` to `first + count`: mission × metric."""
+
+    @property
+    def block(self) -> int:
+        """Missions in one piece of work. It must not depend on timing, or results would."""
+        most = min(16384, 1_000_000 // max(len(self.stakes), 1))
+        return int(np.clip(_EVENTS_PER_BLOCK // self.events_per_mission, 1, max(most, 1)))
+
+
+def too_many_events() -> DiagramError:
+    return DiagramError(
+        f"a mission takes more than the limit of {limits.EVENTS_PER_MISSION:,} events. "
+        "Shorten the mission, or slow the clocks of its fastest cycle."
+    )

@@ -1,0 +1,134 @@
+"""Running samplers until their estimates converge.
+
+Missions run in rounds, and each round in blocks. Their sizes depend only on earlier results, and
+blocks are merged in order, so the numbers do not depend on the workers. Only a time limit does.
+"""
+
+import math
+import time
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+
+from markovsim.errors import printable, warn
+from montecarlo.sampling.effort import Effort
+from montecarlo.sampling.estimates import FEWEST_EFFECTIVE_RUNS, Estimates, estimate, growth_needed
+from montecarlo.sampling.moments import Moments
+from montecarlo.sampling.sampler import Sampler
+from montecarlo.sampling.workers import Workers, workers
+
+__all__ = ["run"]
+
+_FIRST_ROUND = (100, 1000)  # Fewest and most missions, by how long each takes.
+_MOST_GROWTH = 16
+_TICK_SECONDS = 0.1
+
+
+def run(samplers: Sequence[Sampler], effort: Effort) -> list[Estimates]:
+    """Each sampler's estimates. All share the workers and the time allowed."""
+    cells = [_Cell(sampler, effort) for sampler in samplers]
+    seconds = effort.seconds(len(cells))
+    with workers(effort.executor, effort.jobs) as pool:
+        _work(cells, pool, effort, time.monotonic() + seconds)
+    results = [cell.estimates() for cell in cells]
+    for cell, estimates in zip(cells, results, strict=True):
+        _warn_of_doubts(cell, estimates, seconds)
+    return results
+
+
+def _sample_blocks(sampler: Sampler, first: int, end: int) -> list[Moments]:
+    block = sampler.block
+    return [
+        Moments.of(sampler.sample(start, min(block, end - start)))
+        for start in range(first, end, block)
+    ]
+
+
+class _Cell:
+    """One sampler's progress."""
+
+    def __init__(self, sampler: Sampler, effort: Effort) -> None:
+        self.sampler, self.effort, self.block = sampler, effort, sampler.block
+        self.goal = effort.runs or min(max(8 * self.block, _FIRST_ROUND[0]), _FIRST_ROUND[1])
+        self.forecast = float(effort.runs or math.inf)
+        self.issued = self.runs = 0
+        self.moments: Moments | None = None
+        self.pending: deque[Future[list[Moments]]] = deque()
+
+    def submit(self, pool: Workers) -> Future[list[Moments]]:
+        end = min(self.issued + self.block * pool.blocks_per_task, self.goal)
+        self.pending.append(pool.executor.submit(_sample_blocks, self.sampler, self.issued, end))
+        self.issued = end
+        return self.pending[-1]
+
+    def collect(self) -> bool:
+        """Merge what has arrived in order. Returns whether that opened a new round."""
+        before = self.runs
+        while self.pending and self.pending[0].done():
+            for block in self.pending.popleft().result():
+                self.moments = self.moments.merged(block) if self.moments else block
+                self.runs += block.runs
+        if self.effort.runs or not before < self.runs == self.goal:
+            return False
+        precision = self.effort.precision
+        growth = max((growth_needed(e, precision) for e in self.estimates().values()), default=1)
+        self.forecast = self.runs * growth
+        if growth > 1:
+            self.goal = math.ceil(self.runs * min(1.04 * growth, _MOST_GROWTH))
+        return growth > 1
+
+    def estimates(self) -> Estimates:
+        assert self.moments is not None
+        return Estimates(
+            (metric, estimate(self.moments, column, stake, self.effort.precision))
+            for column, (metric, stake) in enumerate(self.sampler.stakes.items())
+        )
+
+
+def _work(cells: list[_Cell], pool: Workers, effort: Effort, deadline: float) -> None:
+    ready, running = deque(cells), {}
+    started = shown = time.monotonic()
+    try:
+        while ready or running:
+            while ready and len(running) < 2 * pool.slots + 1:
+                cell = ready.popleft()
+                # Even out of time, a cell needs one block to report anything.
+                if time.monotonic() < deadline or not cell.issued:
+                    running[cell.submit(pool)] = cell
+                    if cell.issued < cell.goal:
+                        ready.append(cell)
+            for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
+                if (cell := running.pop(future)).collect():
+                    ready.append(cell)
+            if (now := time.monotonic()) > deadline and all(cell.runs for cell in cells):
+                break
+            if effort.progress and now > shown + _TICK_SECONDS:
+                done = sum(min(cell.runs / cell.forecast, 1) for cell in cells) / len(cells)
+                effort.progress(min(max(done, (now - started) / (deadline - started)), 1))
+                shown = now
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float) -> None:
+    """With a fixed number of runs, a wide interval is no surprise; an untrustworthy one is."""
+    stopped = cell.runs < cell.goal
+    doubts = [
+        f"{metric} was never seen (it is below {value.high:.2g})"
+        if value.effective_runs == 0
+        else f"{metric} rests on too few runs to trust ({value.effective_runs:.2g} in effect)"
+        if value.effective_runs < FEWEST_EFFECTIVE_RUNS
+        else f"{metric} is within ±{(value.high - value.mean) / abs(value.mean):.2%}"
+        for metric, value in estimates.items()
+        if not value.converged and (stopped or value.effective_runs < FEWEST_EFFECTIVE_RUNS)
+    ]
+    if doubts or stopped:
+        place = f"{cell.sampler.label}: " if cell.sampler.label else ""
+        limit = f", at the time limit of {seconds:g} s" if stopped else ""
+        state = "not converged" if doubts else "stopped"
+        cure = "Allow more time." if stopped else "Take more runs."
+        if cell.effort.estimator == "plain":
+            cure = cure[:-1] + ", or use the auto estimator."
+        listed = f": {'; '.join(doubts)}" if doubts else ""
+        warn(printable(f"{place}{state} after {cell.runs:,} runs{limit}{listed}. {cure}"))
