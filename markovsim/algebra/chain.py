@@ -1,0 +1,203 @@
+"""A diagram's Markov chain, with symbols for its rates and parameters."""
+
+import graphlib
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import networkx as nx
+import numpy as np
+import sympy
+
+from markovsim.algebra.budget import check_time
+from markovsim.algebra.exact import exact, size, to_sympy
+from markovsim.algebra.setting import Setting, unused_name
+from markovsim.diagram.clocks import as_distribution
+from markovsim.diagram.expressions import Expression, names_in, parse
+from markovsim.errors import printable
+
+__all__ = ["WEIBULL_LETTERS", "Chain", "Edge"]
+
+WEIBULL_LETTERS = {"scale": "eta", "shape": "beta", "location": "gamma"}
+_LONGEST_DEFINITION = 40
+
+
+class Edge(NamedTuple):
+    row: int  # in the model's arrays
+    source: int
+    target: int
+    rate: sympy.Expr
+    rewards: dict[str, sympy.Expr]  # per firing
+
+
+class Chain:
+    """The symbols, their values, and the edges that can be taken at those values."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self.model = setting.model
+        self.notes: list[str] = []
+        self.symbols: dict[str, sympy.Symbol] = {}
+        self.values: dict[sympy.Symbol, float] = {}
+        self.edge_values = setting.edge_rates()
+        self._edge_data = [data for _, _, data in setting.graph.edges(data=True)]
+        for name, value in setting.parameters.items():
+            self._declare(name, value)
+        self._pinned = {*setting.pinned, *self._structural(), *self._switched_off()}
+        self._rates = [self._rate(clock, rate) for clock, rate in enumerate(setting.clock_rates())]
+        self._fields = [self._literal_fields(clock) for clock in range(len(self._rates))]
+        self.t = self._declare(unused_name("t", self.symbols))
+        self.s = self._declare(unused_name("s", self.symbols))
+        self._formulas: dict[Any, sympy.Expr] = {}
+
+    def formula(self, value: Any) -> sympy.Expr:
+        """One of the diagram's numbers or expressions."""
+        if value not in self._formulas:
+            check_time()
+            self._formulas[value] = to_sympy(value, self._meanings)
+        return self._formulas[value]
+
+    def clock_fields(self, clock: int) -> dict[str, sympy.Expr]:
+        """The scale, shape and so on of a clock."""
+        written = self._written_fields(clock).items()
+        return {key: self.formula(value) for key, value in written} | self._fields[clock]
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        model, edges = self.model, []
+        for row, data in enumerate(self._edge_data):
+            if self.edge_values[row] > 0:
+                check_time()
+                rate = self.formula(data.get("weight", 1)) * self._rates[model.clock[row]]
+                ends = int(model.source[row]), int(model.target[row])
+                edges.append(Edge(row, *ends, rate, self._rewards(data)))
+        return edges
+
+    @cached_property
+    def state_rewards(self) -> list[dict[str, sympy.Expr]]:
+        return [self._rewards(data) for _, data in self.setting.graph.nodes(data=True)]
+
+    @cached_property
+    def reachable(self) -> nx.DiGraph:
+        """The states that the initial state leads to, by number, and the moves between them."""
+        moves = nx.DiGraph()
+        moves.add_nodes_from(range(len(self.model.states)))
+        moves.add_edges_from((e.source, e.target) for e in self.edges if e.source != e.target)
+        reached = {self.model.initial, *nx.descendants(moves, self.model.initial)}
+        moves.remove_nodes_from(set(moves) - reached)
+        return moves
+
+    def leading_to(self, metric: str) -> set[int]:
+        """The reachable states from which the metric can still be earned."""
+        earning = {e.source for e in self.edges if metric in e.rewards}
+        earning |= {i for i, rewards in enumerate(self.state_rewards) if metric in rewards}
+        earning &= set(self.reachable)
+        return earning.union(*(nx.ancestors(self.reachable, state) for state in earning))
+
+    def _rewards(self, data: Mapping[str, Any]) -> dict[str, sympy.Expr]:
+        amounts = {metric: self.formula(v) for metric, v in (data.get("rewards") or {}).items()}
+        return {metric: amount for metric, amount in amounts.items() if amount != 0}
+
+    def _declare(self, name: str, value: float | None = None) -> sympy.Symbol:
+        symbol = self.symbols[name] = sympy.Symbol(name)
+        if value is not None:
+            self.values[symbol] = float(value)
+        return symbol
+
+    @cached_property
+    def _meanings(self) -> dict[str, sympy.Expr]:
+        """What stands for each parameter: a number, its definition, or its own symbol."""
+        definitions = self.setting.definitions
+        needs = {name: names_in(value) for name, value in definitions.items()}
+        meanings: dict[str, sympy.Expr] = {}
+        for name in graphlib.TopologicalSorter(needs).static_order():
+            check_time()
+            symbol = meanings[name] = self.symbols[name]
+            if name in self._pinned:
+                meanings[name] = exact(self.values[symbol])
+            elif needs[name]:
+                # Written out, it follows the parameters it is made of through subs and diff.
+                written = to_sympy(definitions[name], meanings)
+                if size(written) <= _LONGEST_DEFINITION and not written.has(sympy.Min, sympy.Max):
+                    meanings[name] = written
+                elif written.is_number:
+                    meanings[name] = exact(self.values[symbol])
+        return meanings
+
+    def _rate(self, clock: int, value: float) -> sympy.Expr:
+        model, name = self.model, self.setting.rate_names[clock]
+        label = f"clock {model.clock_names[clock]!r}"
+        used = (model.clock == clock) & (model.weight > 0)
+        if name != f"lambda_{model.clock_names[clock]}":
+            self.notes.append(
+                f"The rate of {label} is {printable(name)}: a parameter has its name."
+            )
+        if value == 0 and used.any():
+            self.notes.append(f"The rate of {label} is 0, so its edges are left out.")
+        if value == math.inf:
+            value = (self.edge_values[used] / model.weight[used]).max(initial=0)
+            self.notes.append(
+                f"The {label} takes no time: {value:.3g} stands in for its rate, and the edges "
+                "that it forestalls are left out."
+            )
+        symbol = self._declare(name, value)
+        return (
+            exact(value) if clock in self.setting.pinned_rates or name in self._pinned else symbol
+        )
+
+    def _written_fields(self, clock: int) -> dict[str, Any]:
+        return as_distribution(
+            self.setting.graph.graph["clocks"][self.model.clock_names[clock]]
+        ).values()
+
+    def _literal_fields(self, clock: int) -> dict[str, sympy.Expr]:
+        """Symbols for the fields that are plain numbers, so that a fit still reads as a formula."""
+        distribution, fields = self.model.clocks[clock], {}
+        letters = WEIBULL_LETTERS if distribution.family == "weibull" else {}
+        for key, written in self._written_fields(clock).items():
+            value = getattr(distribution, key)
+            if not names_in(written) and value != 0:
+                name = f"{letters.get(key, key)}_{self.model.clock_names[clock]}"
+                fields[key] = self._declare(unused_name(name, self.symbols), value)
+        return fields
+
+    def _structural(self) -> set[str]:
+        """The parameters that decided which states there are: no formula holds for other values."""
+        names = set(self.setting.graph.graph.get("shaped_by", ())) & self.model.parameters.keys()
+        if unasked := names - self.setting.pinned:
+            self.notes.append(f"The states depend on {self._listed(unasked)}, which is pinned.")
+        return names
+
+    def _switched_off(self) -> set[str]:
+        """The parameters whose values make a weight 0: the formulas hold only without that edge."""
+        zero = [self._edge_data[row]["weight"] for row in np.flatnonzero(self.model.weight == 0)]
+        definitions, values = self.setting.definitions, self.setting.parameters
+        names: set[str] = set()
+        pending = list(zero)
+        while pending:
+            if isinstance(text := pending.pop(), str):
+                found = set(_causes_of_value(parse(text), values)) - names
+                names |= found
+                pending += [definitions[name] for name in found]
+        if zero:
+            pins = f", which pins {self._listed(names)}" if names else ""
+            self.notes.append(f"Edges of weight 0 are left out{pins}.")
+        return names
+
+    def _listed(self, names: set[str]) -> str:
+        return ", ".join(f"{n} = {v:g}" for n, v in self.setting.parameters.items() if n in names)
+
+
+def _causes_of_value(node: Expression, values: Mapping[str, float]) -> Iterator[str]:
+    """The names that fix an expression's value: in a product that is 0, those of a zero factor."""
+    if node.operation == "name":
+        yield node.text
+    factors = {"*": node.arguments, "/": node.arguments[:1], "**": node.arguments[:1]}
+    zeros = [part for part in factors.get(node.operation, ()) if _is_zero(part, values)]
+    for part in zeros[:1] or node.arguments:
+        yield from _causes_of_value(part, values)
+
+
+def _is_zero(node: Expression, values: Mapping[str, float]) -> bool:
+    return to_sympy(node, {name: exact(values[name]) for name in node.names}) == 0

@@ -1,0 +1,160 @@
+"""The numbers behind the symbols: a diagram, a fit, and the rates that are pinned."""
+
+import copy
+import math
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+
+from markovsim import loading
+from markovsim.algebra import budget
+from markovsim.chain.fits import CONSTANT_FITS, clock_rates, edge_rates, fitted_rate, require_fit
+from markovsim.chain.transient import totals
+from markovsim.diagram.expressions import evaluate
+from markovsim.diagram.findings import Collector
+from markovsim.diagram.model import Model
+from markovsim.diagram.units import DURATIONS, with_unit
+from markovsim.diagram.validation import Reading
+from markovsim.errors import DiagramError, printable, quoted, suggestion
+
+__all__ = ["Setting", "unused_name"]
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    """The name, with as many underscores after it as make it new."""
+    while name in taken:
+        name += "_"
+    return name
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A sound diagram at one set of values."""
+
+    graph: nx.DiGraph
+    model: Model
+    fit: str
+    rate_names: tuple[str, ...]  # clock -> the name of its symbol
+    pinned: frozenset[str]  # parameters and `mission`
+    pinned_rates: dict[int, float]  # clock -> rate
+
+    @classmethod
+    def read(
+        cls,
+        source: loading.Source,
+        disk: "loading.Disk | None",
+        fit: str,
+        pin: Mapping[str, Any] | None,
+    ) -> Self:
+        fit = require_fit(fit, CONSTANT_FITS)
+        if not isinstance(pin, Mapping | None):
+            raise DiagramError(f"pin must map names to numbers, not {quoted(pin)}.")
+        given = {str(name): value for name, value in (pin or {}).items() if value is not None}
+        # Only the diagram can tell whether lambda_x is a clock's rate or a parameter.
+        rates = {name: value for name, value in given.items() if name.startswith("lambda_")}
+        reading = loading.read(source, disk, {n: v for n, v in given.items() if n not in rates})
+        if rates.keys() & reading.model.parameters.keys():
+            rates = {n: v for n, v in rates.items() if n not in reading.model.parameters}
+            reading = loading.read(source, disk, {n: v for n, v in given.items() if n not in rates})
+        reading.collector.findings.raise_errors()
+        model = reading.model
+        _refuse_large(model)
+        names = _rate_names(reading.graph, model)
+        pinned_rates = _pinned_rates(rates, names, model)
+        fitted = [i for i in range(len(names)) if i not in pinned_rates]
+        clock_rates(  # For its warnings, which a changed setting must not repeat.
+            replace(
+                model,
+                clock_names=tuple(model.clock_names[i] for i in fitted),
+                clocks=tuple(model.clocks[i] for i in fitted),
+            ),
+            fit,
+        )
+        # Quantities are computed later, when the caller may have changed the graph.
+        graph = copy.deepcopy(reading.graph)
+        return cls(graph, model, fit, names, frozenset(given.keys() - rates), pinned_rates)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {**self.model.parameters, "mission": self.model.mission}
+
+    @property
+    def definitions(self) -> dict[str, Any]:
+        """The parameters and `mission` as the diagram writes them."""
+        mission = self.graph.graph.get("mission", self.model.mission)
+        return {**self.graph.graph.get("parameters", {}), "mission": mission}
+
+    def clock_rates(self) -> np.ndarray:
+        fitted = [fitted_rate(clock, self.fit, self.model.mission) for clock in self.model.clocks]
+        return np.array([self.pinned_rates.get(i, rate) for i, rate in enumerate(fitted)], float)
+
+    def edge_rates(self) -> np.ndarray:
+        return edge_rates(self.model, self.clock_rates()[self.model.clock])
+
+    def totals(self) -> np.ndarray:
+        """Each metric over the mission, from the numeric solver."""
+        budget.check_time()
+        return totals(self.model, self.edge_rates(), self.model.mission)
+
+    def with_rate(self, clock: int, rate: float) -> Self:
+        return replace(self, pinned_rates={**self.pinned_rates, clock: rate})
+
+    def with_parameter(self, name: str, value: float) -> Self | None:
+        """The setting with one parameter moved, and all that follows from it; None if unsound."""
+        graph = copy.copy(self.graph)
+        graph.graph = dict(self.graph.graph)
+        if name == "mission":
+            graph.graph["mission"] = value
+        else:
+            graph.graph["parameters"] = {**graph.graph["parameters"], name: value}
+        reading = Reading(graph, Collector())
+        # A derivative needs 8.001 disks, which only the simulator would mind.
+        if any(finding.code != "fractional-copies" for finding in reading.collector.findings):
+            return None
+        return replace(self, graph=graph, model=reading.model)
+
+
+def _refuse_large(model: Model) -> None:
+    sizes = {
+        "states": (len(model.states), budget.STATES),
+        "edges": (len(model.weight), budget.EDGES),
+    }
+    for what, (count, limit) in sizes.items():
+        if count > limit:
+            raise DiagramError(
+                f"{count:,} {what} are past the limit of {limit:,} for formulas. Merge states, or "
+                "pin every symbol and use solve, which works in numbers."
+            )
+
+
+def _rate_names(graph: nx.DiGraph, model: Model) -> tuple[str, ...]:
+    """`lambda_<clock>`, unless a parameter of that name means something else."""
+    names = [f"lambda_{clock}" for clock in model.clock_names]
+    for i, clock in enumerate(graph.graph.get("clocks", {}).values()):
+        rate = clock.get("rate") if isinstance(clock, Mapping) else getattr(clock, "rate", None)
+        if names[i] in model.parameters and str(rate).strip() != names[i]:
+            names[i] = unused_name(names[i], {*names, *model.parameters})
+    return tuple(names)
+
+
+def _pinned_rates(
+    rates: Mapping[str, Any], names: tuple[str, ...], model: Model
+) -> dict[int, float]:
+    pinned = {}
+    for name, value in rates.items():
+        if name not in names:
+            cure = suggestion(name, [*names, *model.parameters])
+            raise DiagramError(f"unknown symbol {quoted(name)}. {cure}")
+        try:
+            rate = evaluate(value, {**model.parameters, "mission": model.mission})
+        except DiagramError as error:
+            raise DiagramError(f"{printable(name)}: {error}") from None
+        if not 0 <= rate < math.inf:
+            raise DiagramError(f"{printable(name)} must be finite and 0 or more, not {rate:g}.")
+        if isinstance(value, str) and with_unit(value, DURATIONS):
+            raise DiagramError(f"{printable(name)} is a rate per hour. Drop the unit.")
+        pinned[names.index(name)] = rate
+    return pinned
