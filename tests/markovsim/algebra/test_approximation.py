@@ -68,8 +68,8 @@ def test_any_two_of_five_independent_parts(diagram):
     assert formula == math.comb(5, 2) * (a / b) ** 2 * mission
 
 
-def test_a_diagram_in_which_nothing_is_slow(diagram):
-    graph = diagram([(0, 1, "a"), (1, 0, "b")], {"a": 1, "b": 2}, rewards={1: {"m": 1}})
+def test_a_diagram_with_no_faster_way_back(diagram):
+    graph = diagram([(0, 1, "a"), (1, 0, "b")], {"a": 2, "b": 1}, rewards={1: {"m": 1}})
     assert symbolic(graph).approximation["m"] == a * mission / (a + b)
 
 
