@@ -122,7 +122,7 @@ def _from_scipy(frozen: Any) -> Distribution:
         return shifted if location else distributions.Exponential(mean=scale)
     if family == "uniform":
         return distributions.Uniform(location, location + scale)
-    if len(points := getattr(frozen.dist, "xk", ())) == 1:
+    if len(points := getattr(frozen.dist, "xk", [])) == 1:
         return distributions.Fixed(points[0] + location)
     if family in ("lognorm", "gamma", "erlang") and location:
         raise DiagramError(f"a {family} clock cannot be shifted. Leave loc at 0.")

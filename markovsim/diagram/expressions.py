@@ -84,7 +84,8 @@ def parse(text: str) -> Expression:
 
 def _mask_leaves(text: str) -> tuple[str, dict[str, Expression]]:
     """Hide names and numbers from Python, which reserves `lambda` and rewrites `µ`."""
-    words, leaves = [], {}
+    words: list[str] = []
+    leaves = {}
     for token in _TOKEN.finditer(text.translate(_TYPOGRAPHY)):
         kind, word = token.lastgroup or "other", token[0]
         if word == "^":
@@ -130,6 +131,11 @@ def _convert(node: ast.expr, leaves: dict[str, Expression], text: str, depth: in
 def _unreadable(text: str) -> DiagramError:
     if re.fullmatch(r"\s*[0-9][0-9.]*(,[0-9]+)+\s*\w*\s*", text[:100]):
         return DiagramError(f"cannot read {quoted(text)}. Write a decimal point, and no commas.")
+    if re.search(r"(?<![\w.])[0-9.]+\s*(?![eE][-+]?[0-9])[^\W\d_]", text[:100]):
+        return DiagramError(
+            f"cannot read {quoted(text)}. A number with a unit stands alone, "
+            "and a product needs *. The units are s, min, h, d, w, mo and y; kB to PB; and %."
+        )
     return DiagramError(f"cannot read {quoted(text)}. {_GRAMMAR}")
 
 

@@ -12,6 +12,7 @@ from markovsim.errors import DiagramError, quoted
 __all__ = ["DEFAULT_MISSION", "Scope"]
 
 DEFAULT_MISSION = 87600.0
+_MOST_CIRCLES = 60  # Each costs a pass over the parameters, and no more would be shown.
 
 
 class Scope:
@@ -70,7 +71,7 @@ class Scope:
         """Names after those they depend on, less any that lie on a circle."""
         needs = {name: sorted(names_in(v) & declared.keys()) for name, v in declared.items()}
         circular: set[str] = set()
-        while True:
+        for _ in range(_MOST_CIRCLES):
             try:
                 order = list(graphlib.TopologicalSorter(needs).static_order())
             except graphlib.CycleError as error:
@@ -86,3 +87,4 @@ class Scope:
                 needs.update({name: [] for name in circle})
             else:
                 return [name for name in order if name not in circular]
+        return []

@@ -34,6 +34,8 @@ def write_files(contents: Mapping[Path, bytes | str]) -> None:
             os.replace(draft, path)
     except OSError as error:
         raise DiagramError(f"{printable(path)}: cannot write: {error.strerror}.") from None
+    except (ValueError, RuntimeError) as error:  # A null in the name, or links in a circle.
+        raise DiagramError(printable(f"{path}: cannot write: {error}.")) from None
     finally:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
