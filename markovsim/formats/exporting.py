@@ -1,0 +1,42 @@
+"""A diagram as text for another tool."""
+
+from markovsim.errors import DiagramError, quoted, suggestion
+from markovsim.formats.dot import to_dot
+from markovsim.formats.graphml import to_graphml
+from markovsim.formats.inputs import Fit, checked
+from markovsim.formats.prism import to_prism
+from markovsim.formats.toml import to_toml
+from markovsim.loading import Source
+
+__all__ = ["EXPORT_FORMATS", "export"]
+
+EXPORT_FORMATS = ("prism", "toml", "dot", "graphml")
+
+
+def export(source: Source, to: str, *, fit: str = "cdf", fit_at: float | str | None = None) -> str:
+    """The diagram in another format.
+
+    Parameters
+    ----------
+    source
+        A built-in name, a TOML file, "file.py:name", or a graph.
+    to
+        "prism" for the fitted chain, with rewards and properties; "toml" for a diagram file;
+        "dot" for the picture's source; "graphml" for the graph with its numbers.
+    fit, fit_at
+        How the rates of the PRISM and GraphML exports are chosen, as in `solve`.
+
+    Examples
+    --------
+    >>> export("raid5", "toml").splitlines()[:2]
+    ['format = 1', 'initial = "OP"']
+    """
+    name = str(to).strip().lower()
+    if name not in EXPORT_FORMATS:
+        raise DiagramError(f"unknown format {quoted(to)}. {suggestion(to, EXPORT_FORMATS)}")
+    rule, reading = Fit.of(fit, fit_at), checked(source)
+    if name == "prism":
+        return to_prism(reading.model, rule)
+    if name == "graphml":
+        return to_graphml(reading, rule)
+    return to_toml(reading) if name == "toml" else to_dot(reading)

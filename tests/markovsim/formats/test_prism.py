@@ -1,0 +1,137 @@
+import math
+import re
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import markovsim
+from markovsim import DiagramError, Exponential, Fixed, Weibull
+from markovsim.formats import export, prism
+from tests.support import DATA, diagram, independent_groups, random_exponential
+
+stormpy = pytest.importorskip("stormpy")
+
+
+@pytest.fixture
+def storm(tmp_path):
+    """Reward structure -> Storm's answer to the property that the export itself states."""
+
+    def answers(text):
+        (tmp_path / "chain.sm").write_text(text)
+        program = stormpy.parse_prism_program(tmp_path / "chain.sm", prism_compatibility=True)
+        stated = re.findall(r'^// (R\{"(\w+)"\}=\? \[.*?\])', text, re.MULTILINE)
+        properties = stormpy.parse_properties(";".join(formula for formula, _ in stated), program)
+        model = stormpy.build_model(program, properties)
+        return {
+            name: stormpy.model_checking(model, formula).get_value(model.initial_states[0])
+            for (_, name), formula in zip(stated, properties, strict=True)
+        }
+
+    return answers
+
+
+@pytest.fixture(params=["listed", "blocks"])
+def either_form(request, monkeypatch):
+    if request.param == "blocks":
+        monkeypatch.setattr(prism, "_MOST_LISTED_EDGES", -1)
+
+
+@pytest.mark.parametrize("fit", ["hybrid", "mean"])
+def test_storm_agrees_on_a_file(storm, fit):
+    graph = markovsim.load(DATA / "raid5_lse.toml", mission=1000)
+    expected = markovsim.solve(graph, fit=fit)
+    assert storm(export(graph, "prism", fit=fit)) == pytest.approx(expected, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("name", ["raid5_spare", "raid6", "erasure"])
+def test_storm_agrees_on_built_in_models(storm, name):
+    graph = markovsim.load(name, mission=2000, failure_scale=5000, dos=0.5)
+    if "sector_backup" in graph.graph["clocks"]:
+        graph = markovsim.load(graph, sector_backup_scale=2)  # Two milliseconds would be stiff.
+    expected = markovsim.solve(graph, fit="hybrid")
+    assert storm(export(graph, "prism", fit="hybrid")) == pytest.approx(expected, rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_storm_agrees_on_random_diagrams(storm, either_form, seed):
+    graph = random_exponential(seed)
+    assert storm(export(graph, "prism")) == pytest.approx(markovsim.solve(graph), rel=1e-5)
+
+
+def test_parallel_self_loops_keep_their_own_rewards(storm, either_form):
+    loops = [("up", "up", "tick", weight, {"m": pay}) for weight, pay in [(1, 1), (2, 10), (4, 0)]]
+    graph = diagram(loops, {"tick": Exponential(rate=0.5)}, mission=12.5)
+    assert storm(export(graph, "prism")) == pytest.approx({"m": 0.5 * 21 * 12.5}, rel=1e-5)
+
+
+def test_a_metric_with_costs_is_split_by_sign(storm, either_form):
+    edges = [("up", "down", "fail", 1, {"profit": -7, "profit_plus": 1})]
+    states = {"up": {"profit": 2}, "down": {"profit": -1}}
+    text = export(diagram(edges, {"fail": Exponential(rate=0.1)}, 10, states), "prism")
+    failed = 1 - math.exp(-1)
+    assert "profit = profit__plus - profit__minus" in text
+    assert storm(text) == pytest.approx(
+        {
+            "profit__plus": 2 * 10 * failed,
+            "profit__minus": 7 * failed + 10 * (1 - failed),
+            "profit_plus": failed,
+        },
+        rel=1e-5,
+    )
+
+
+def test_any_name_becomes_a_distinct_identifier(storm, either_form):
+    names = ["init", "a b", "a_b", "потеря", "丢失", "9", 'x"\nendmodule', "min", "s", "rewards"]
+    edges = [(name, "deadlock", name, 1, {name: 1}) for name in names]
+    edges += [("deadlock", name, name, n) for n, name in enumerate(names, 1)]
+    graph = diagram(edges, {name: Exponential(rate=0.1) for name in names}, mission=20)
+    text = export(graph, "prism")
+    answers, expected = storm(text), markovsim.solve(graph)
+    assert text.isascii()
+    assert list(answers.values()) == pytest.approx(list(expected.values()), rel=1e-5)
+    assert answers["a_b"] == pytest.approx(expected["a_b"], rel=1e-5)
+
+
+def test_a_lone_state_earns_its_reward(storm, either_form):
+    graph = nx.DiGraph(initial="up", mission=30)
+    graph.add_node("up", rewards={"hours": 1})
+    assert storm(export(graph, "prism")) == pytest.approx({"hours": 30}, rel=1e-5)
+
+
+def test_a_large_chain_takes_few_commands(storm):
+    groups = [(14, 0.01, 0.3), (13, 0.02, 0.1), (12, 0.05, 0.2)]
+    text = export(independent_groups(groups, mission=10), "prism")
+    down = sum(
+        parts * fail / (fail + mend) * (10 + math.expm1(-(fail + mend) * 10) / (fail + mend))
+        for parts, fail, mend in groups
+    )
+    assert text.count(" -> ") == 3
+    assert storm(text)["down"] == pytest.approx(down, rel=1e-5)
+
+
+def test_a_hub_does_not_widen_every_block(storm):
+    spokes = range(1, 1500)
+    edges = [(0, spoke, "c", 1e-3) for spoke in spokes] + [(spoke, 0, "c") for spoke in spokes]
+    text = export(diagram(edges, {"c": Exponential(rate=1)}, 5, {0: {"home": 1}}), "prism")
+    total = 1 + 1.499
+    expected = 5 / total - (1 - 1 / total) * np.expm1(-5 * total) / total
+    assert "s>=0 & s<21 ->" in text
+    assert storm(text)["home"] == pytest.approx(expected, rel=1e-5)
+
+
+def test_fit_at_sets_the_rate():
+    graph = diagram([("up", "down", "wear")], {"wear": Weibull(scale=48, shape=2)})
+    rate = re.search(r"lambda_wear = (.*);", export(graph, "prism", fit_at="1 d"))[1]
+    assert float(rate) == pytest.approx(0.25 / 24)
+
+
+def test_an_instant_clock_leaves_its_rivals_out():
+    clocks = {"now": Fixed(0), "later": Exponential(rate=1)}
+    text = export(diagram([("a", "b", "now"), ("a", "c", "later")], clocks), "prism", fit="mean")
+    assert "a -> b" in text and "a -> c" not in text and "inf" not in text
+
+
+def test_the_ageing_fit_is_refused():
+    with pytest.raises(DiagramError, match="no constant rates"):
+        export("raid5", "prism", fit="ageing")
