@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,15 +18,15 @@ from markovsim.files.diagram_file import read_diagram
 from markovsim.files.python_file import read_python
 from markovsim.models import MODELS
 from markovsim.models.disks import disk_parameters
-from markovsim.models.parts import FRACTIONS
+from markovsim.models.parts import check_ranges
 
 __all__ = ["Disk", "Source", "load", "load_model", "read"]
 
-Source: TypeAlias = "str | os.PathLike[str] | nx.DiGraph"
-Disk: TypeAlias = "str | os.PathLike[str]"
+Source: TypeAlias = str | os.PathLike[str] | nx.DiGraph
+Disk: TypeAlias = str | os.PathLike[str]
 
 
-def load(source: Source, /, *, disk: "Disk | None" = None, **settings: Any) -> nx.DiGraph:
+def load(source: Source, /, *, disk: Disk | None = None, **settings: Any) -> nx.DiGraph:
     """A checked diagram, as a new networkx graph.
 
     Parameters
@@ -48,7 +49,7 @@ def load(source: Source, /, *, disk: "Disk | None" = None, **settings: Any) -> n
 
 
 def load_model(
-    source: Source, disk: "Disk | None" = None, settings: Mapping[str, Any] | None = None
+    source: Source, disk: Disk | None = None, settings: Mapping[str, Any] | None = None
 ) -> Model:
     """What `load` gives, as validated arrays."""
     reading = read(source, disk, settings or {})
@@ -56,7 +57,7 @@ def load_model(
     return reading.model
 
 
-def read(source: Source, disk: "Disk | None", settings: Mapping[str, Any]) -> Reading:
+def read(source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> Reading:
     """The diagram and its errors. Raises only if there is no diagram to speak of."""
     collector = Collector(_label(source))
     graph, arguments = _open(source, settings, collector)
@@ -76,8 +77,10 @@ def read(source: Source, disk: "Disk | None", settings: Mapping[str, Any]) -> Re
                 graph.graph["mission"] = value
         graph.graph["parameters"] = parameters
     reading = Reading(graph, collector)
+    if disk is not None and math.isfinite(reading.model.mission):
+        disk_parameters(disk, reading.model.mission)  # Warns of a mission past the disk's records.
     if collector.source in MODELS:
-        _check_ranges(reading.model.parameters, collector)
+        check_ranges(reading.model.parameters, collector)
     return reading
 
 
@@ -114,7 +117,7 @@ def _open(
     return read_diagram(text, collector), frozenset()
 
 
-def _from_disk(disk: "Disk | None", declared: Mapping[str, Any], source: str) -> dict[str, float]:
+def _from_disk(disk: Disk | None, declared: Mapping[str, Any], source: str) -> dict[str, float]:
     if disk is None:
         return {}
     offered = disk_parameters(disk)
@@ -142,22 +145,3 @@ def _require_settable(name: str, graph: nx.DiGraph, source: str) -> None:
             f"{prefix}{name} decides which states there are, so it cannot change in a finished "
             "graph. Pass the model's name in place of the graph."
         )
-
-
-def _check_ranges(parameters: Mapping[str, float], collector: Collector) -> None:
-    """A built-in model knows what its parameters mean, so it can name the cause itself."""
-    fewest_disks = parameters.get("m", 1) + 1
-    faults = {
-        name: f"must be from 0 to 1, not {value:g}, or a weight or a reward would be negative."
-        for name in FRACTIONS
-        if (value := parameters.get(name, 0)) < 0 or value > 1
-    }
-    if (disks := parameters.get("n", fewest_disks)) < fewest_disks or disks % 1 > 0:
-        faults["n"] = f"must be a whole number of disks, {fewest_disks:g} or more, not {disks:g}."
-    for name in ("disk_bytes", "lse_bytes"):
-        if (size := parameters.get(name, 1)) <= 0:
-            faults[name] = f"must be positive, not {size:g}."
-    if faults:
-        collector.findings.clear()  # They follow from these.
-        for name, fault in faults.items():
-            collector.error("bad-number", f"parameter {name}", fault)

@@ -1,15 +1,16 @@
-"""A diagram simulated with its real distributions."""
+"""The simulators, as functions. numba is slow to load, so each imports it when it is called."""
 
 from collections.abc import Iterable
-from typing import Unpack
+from typing import Any, Unpack
 
 from markovsim.diagram.expressions import hours
-from markovsim.loading import Source, load_model
+from markovsim.loading import Disk, Source, load_model
+from montecarlo.devices.spec import ArraySpec
 from montecarlo.sampling.effort import Effort, Options
 from montecarlo.sampling.estimates import Estimates
 from montecarlo.sampling.scheduler import run
 
-__all__ = ["simulate"]
+__all__ = ["simulate", "simulate_array"]
 
 
 def simulate(
@@ -56,6 +57,41 @@ def simulate(
     effort = Effort.of(options)
     model = load_model(diagram).pruned().with_metrics(metrics)
     horizon = None if time is None else hours(time, "time")
-    from montecarlo.diagrams.samplers import diagram_sampler  # numba is slow to load.
+    from montecarlo.diagrams.samplers import diagram_sampler
 
     return run([diagram_sampler(model, effort, horizon)], effort)[0]
+
+
+def simulate_array(
+    code: str = "7+1",
+    *,
+    disk: Disk | None = None,
+    metrics: str | Iterable[str] | None = None,
+    time: float | str | None = None,
+    **settings: Any,
+) -> Estimates:
+    """The losses and outages of an array, simulated disk by disk.
+
+    Parameters
+    ----------
+    code
+        "7+1", or "pmds:m,n,r,s".
+    disk
+        "A", "B", "C" or a disk file.
+    **settings
+        The built-in models' parameters, `mission`, `spares` and `scrub_period`; `dos` may be a
+        function of the time in hours. Also the options of `simulate`.
+
+    Examples
+    --------
+    >>> f"{simulate_array('7+1', disk='A', hep=0, precision=0.02)['adl'].mean:.0e}"
+    '7e-04'
+    """
+    effort = Effort.of(
+        {key: settings.pop(key) for key in settings.keys() & Options.__annotations__}
+    )
+    spec = ArraySpec.of(code, disk, settings, metrics)
+    horizon = None if time is None else hours(time, "time")
+    from montecarlo.devices.sampler import ArraySampler
+
+    return run([ArraySampler(spec, effort, horizon)], effort)[0]

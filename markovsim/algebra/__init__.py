@@ -17,7 +17,7 @@ def symbolic(
     source: Source,
     /,
     *,
-    disk: "Disk | None" = None,
+    disk: Disk | None = None,
     fit: str = "hybrid",
     pin: Mapping[str, Any] | None = None,
     max_time: float = MAX_TIME,

@@ -1,6 +1,7 @@
 """The constant rate that stands in for each clock."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,7 +18,7 @@ __all__ = [
     "edge_rates",
     "fitted_rate",
     "matches_cdf",
-    "require_fit",
+    "require_fit", "require_fits",
 ]
 
 CONSTANT_FITS = ("cdf", "hybrid", "mean")
@@ -36,6 +37,12 @@ def require_fit(fit: object, known: tuple[str, ...] = FITS) -> str:
     if name not in known:
         raise DiagramError(f"unknown fit {quoted(fit)}. {suggestion(fit, known)}")
     return name
+
+
+def require_fits(fits: str | Iterable[str], known: tuple[str, ...] = FITS) -> list[str]:
+    """The same for several, as a list or with commas between them."""
+    names = fits.split(",") if isinstance(fits, str) else list(fits)
+    return list(dict.fromkeys(require_fit(name, known) for name in names or [""]))
 
 
 def matches_cdf(clock: Distribution, fit: str) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-__all__ = ["DURATIONS", "HOURS_PER_YEAR", "NUMBER", "PERCENT", "SIZES", "with_unit"]
+__all__ = ["DURATIONS", "HOURS_PER_YEAR", "NUMBER", "PERCENT", "SIZES", "readable_hours", "with_unit"]
 
 HOURS_PER_YEAR = 8760.0
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -44,3 +44,16 @@ def with_unit(text: str, units: Mapping[str, float]) -> float | None:
         return None
     # Dividing by a whole number is exact more often than multiplying by its reciprocal.
     return float(match[1]) * factor if factor >= 1 else float(match[1]) / round(1 / factor)
+
+
+def readable_hours(hours: float) -> str:
+    """A duration in the unit that suits it.
+
+    >>> readable_hours(0.1), readable_hours(20.3), readable_hours(302016)
+    ('6 min', '20.3 h', '34.5 y')
+    """
+    if hours == float("inf"):
+        return "forever"
+    least = {"y": HOURS_PER_YEAR, "d": 100.0, "h": 1.0, "min": 1 / 60, "s": 0.0}
+    unit = next(unit for unit, start in least.items() if hours >= start)
+    return f"{float(f'{hours / DURATIONS[unit]:.3g}'):g} {unit}"

@@ -1,17 +1,18 @@
-"""What the built-in diagrams share: Weibull clocks, data loss and backups."""
+"""What the built-in diagrams share: Weibull clocks, data loss, backups, parameters' ranges."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import networkx as nx
 
 from markovsim.diagram.distributions import Weibull
+from markovsim.diagram.findings import Collector
 from markovsim.diagram.parameters import DEFAULT_MISSION
 from markovsim.models.disks import CLOCK_DEFAULTS, LIFETIMES
 
-__all__ = ["FRACTIONS", "SECTOR", "add_loss", "array"]
+__all__ = ["SECTOR", "add_loss", "array", "check_ranges"]
 
 SECTOR = "lse_bytes / ((n - 1) * disk_bytes)"
-FRACTIONS = ("hep", "dos", "restore")
+_FRACTIONS = ("hep", "dos", "restore")
 # 1 for any dos above 0. An expression, so that it follows dos into exported files and sweeps.
 _RESTORE = "min(1, dos * 1e300)"
 
@@ -41,6 +42,25 @@ def add_loss(
     _add_clock(graph, restoration)
     graph.add_edge(state, "OP", clock=restoration, weight="restore")
     graph.nodes[state]["rewards"] = {"nomdu": f"restore * dos{size} / mission"}
+
+
+def check_ranges(parameters: Mapping[str, float], collector: Collector) -> None:
+    """A built-in model knows what its parameters mean, so it can name the cause itself."""
+    fewest_disks = parameters.get("m", 1) + 1
+    faults = {
+        name: f"must be from 0 to 1, not {value:g}, or a weight or a reward would be negative."
+        for name in _FRACTIONS
+        if (value := parameters.get(name, 0)) < 0 or value > 1
+    }
+    if (disks := parameters.get("n", fewest_disks)) < fewest_disks or disks % 1 > 0:
+        faults["n"] = f"must be a whole number of disks, {fewest_disks:g} or more, not {disks:g}."
+    for name in ("disk_bytes", "lse_bytes"):
+        if (size := parameters.get(name, 1)) <= 0:
+            faults[name] = f"must be positive, not {size:g}."
+    if faults:
+        collector.findings.clear()  # They follow from these.
+        for name, fault in faults.items():
+            collector.error("bad-number", f"parameter {name}", fault)
 
 
 def _add_clock(graph: nx.MultiDiGraph, clock: str) -> None:

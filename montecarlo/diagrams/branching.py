@@ -14,9 +14,10 @@ from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.diagrams.counting import book
 from montecarlo.diagrams.pools import Clocks, clear, enter, next_aged, use_up
 from montecarlo.diagrams.tables import Tables, pick
-from montecarlo.sampling.ghosts import OVERFLOW, TOO_MANY_EVENTS, brood, copy_row, ghost_mark
+from montecarlo.sampling.ghosts import brood, copy_row, ghost_mark
 from montecarlo.sampling.jit import kernel, record, step
 from montecarlo.sampling.laws import hazard_over, wait_for_hazard
+from montecarlo.sampling.sampler import OVERFLOW, TOO_MANY_EVENTS
 from montecarlo.sampling.streams import exponential, start_stream, uniform
 
 __all__ = ["PATH", "RACE_PLAN", "STATE_PLAN", "VISITS", "Plan", "Work", "branch_missions"]

@@ -5,8 +5,8 @@ import numpy as np
 from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.diagrams.pools import Clocks, clear, enter, next_aged, use_up
 from montecarlo.diagrams.tables import Tables, pick
-from montecarlo.sampling.ghosts import TOO_MANY_EVENTS
 from montecarlo.sampling.jit import kernel, step
+from montecarlo.sampling.sampler import TOO_MANY_EVENTS
 from montecarlo.sampling.streams import exponential, start_stream
 
 __all__ = ["book", "count_missions"]

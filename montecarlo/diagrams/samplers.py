@@ -3,15 +3,14 @@
 import numpy as np
 
 from markovsim.diagram.model import Model
-from markovsim.errors import DiagramError
 from montecarlo.diagrams.branching import PATH, VISITS, Plan, Work, branch_missions
 from montecarlo.diagrams.counting import count_missions
 from montecarlo.diagrams.importance import Planner
 from montecarlo.diagrams.pools import Clocks, bytes_per_path, new_clocks
 from montecarlo.diagrams.tables import Tables, lay_out
 from montecarlo.sampling.effort import Effort
-from montecarlo.sampling.ghosts import OVERFLOW, TOO_MANY_EVENTS, stack_depth
-from montecarlo.sampling.sampler import Sampler, Stake, too_many_events
+from montecarlo.sampling.ghosts import stack_depth
+from montecarlo.sampling.sampler import Sampler, Stake, checked
 from montecarlo.sampling.streams import new_stream, stream_key
 
 __all__ = ["diagram_sampler"]
@@ -42,7 +41,7 @@ class _Counting(Sampler):
     def _count(self, key: np.uint64, first: int, count: int) -> tuple[np.ndarray, int]:
         out, stack = np.zeros((count, len(self.stakes))), new_clocks(self.tables, 1)
         clocks = Clocks(stack.pools[0], stack.copies[0])
-        return out, _checked(count_missions(self.tables, clocks, new_stream(), key, first, out))
+        return out, checked(count_missions(self.tables, clocks, new_stream(), key, first, out))
 
 
 class _Branching(Sampler):
@@ -76,15 +75,7 @@ class _Branching(Sampler):
             np.zeros(len(tables.states), VISITS),
             np.zeros(len(tables.races)),
         )
-        return out[: _checked(branch_missions(tables, plan, work, key, first, out, budget))], work
-
-
-def _checked(result: int) -> int:
-    if result == TOO_MANY_EVENTS:
-        raise too_many_events()
-    if result == OVERFLOW:
-        raise DiagramError("a loss lies too many steps deep to follow. Use the plain estimator.")
-    return result
+        return out[: checked(branch_missions(tables, plan, work, key, first, out, budget))], work
 
 
 def _stakes(model: Model, tables: Tables, counted: bool) -> dict[str, Stake]:

@@ -2,14 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from markovsim.diagram.expressions import evaluate
 from markovsim.errors import DiagramError, quoted, suggestion
 
-__all__ = ["ESTIMATORS", "Effort", "Options", "fraction", "whole"]
+__all__ = ["ESTIMATORS", "Effort", "Options", "fraction", "reject_unknown", "whole"]
 
 ESTIMATORS = ("auto", "plain")
 SECONDS_PER_CELL = 60.0
@@ -44,10 +44,7 @@ class Effort:
 
     @classmethod
     def of(cls, options: Any) -> "Effort":
-        known = [field.name for field in fields(cls)]
-        for name in options:
-            if name not in known:
-                raise TypeError(f"unexpected keyword argument {name!r}. {suggestion(name, known)}")
+        reject_unknown(options, Options.__annotations__)
         return cls(**options)
 
     def __post_init__(self) -> None:
@@ -79,6 +76,12 @@ class Effort:
         """The options that a result depends on."""
         names = ("estimator", "precision", "runs", "max_time", "seed")
         return {name: getattr(self, name) for name in names}
+
+
+def reject_unknown(options: Iterable[str], known: Collection[str]) -> None:
+    for name in options:
+        if name not in known:
+            raise TypeError(f"unexpected keyword argument {name!r}. {suggestion(name, known)}")
 
 
 def fraction(value: object, what: str) -> float:

@@ -21,10 +21,7 @@ import numpy as np
 from montecarlo.sampling.jit import step
 from montecarlo.sampling.streams import uniform
 
-__all__ = ["OVERFLOW", "TOO_MANY_EVENTS", "brood", "copy_row", "ghost_mark", "stack_depth"]
-
-# What a kernel returns in place of a count, when it cannot finish.
-TOO_MANY_EVENTS, OVERFLOW = -1, -2
+__all__ = ["brood", "copy_row", "ghost_mark", "stack_depth"]
 
 _LARGEST_BROOD = 256.0
 _STACK_BYTES = 100e6

@@ -1,7 +1,7 @@
 """How this package compiles.
 
 Compiled code allocates nothing, so numba's reference counting is off: it would otherwise cost more
-than the simulation itself.
+than the simulation itself. It also avoids `:=`, on which numba's type inference can fail.
 """
 
 import hashlib
@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 import numpy as np
 
-__all__ = ["kernel", "record", "routine", "step"]
+__all__ = ["kernel", "pure", "record", "routine", "step"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,6 +39,11 @@ def step(function: F) -> F:
 def routine(function: F) -> F:
     """A part of a kernel that is too large, or too seldom run, to inline."""
     return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def pure(function: F) -> F:
+    """A function that stays plain Python, and that kernels can call too."""
+    return cast(F, numba.extending.register_jitable(_nrt=False)(function))
 
 
 def record(integers: str = "", floats: str = "") -> np.dtype:

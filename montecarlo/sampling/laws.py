@@ -1,4 +1,4 @@
-"""The distributions, for compiled code: drawing from them, and their hazard over a stretch of age."""
+"""The distributions, for compiled code: draws, and the hazard over a stretch of age."""
 
 import math
 from collections.abc import Iterable

@@ -8,7 +8,10 @@ import numpy as np
 from markovsim import limits
 from markovsim.errors import DiagramError
 
-__all__ = ["Sampler", "Stake", "too_many_events"]
+__all__ = ["OVERFLOW", "TOO_MANY_EVENTS", "Sampler", "Stake", "checked"]
+
+# What a kernel returns in place of a count, when it cannot finish.
+TOO_MANY_EVENTS, OVERFLOW = -1, -2
 
 _EVENTS_PER_BLOCK = 300_000  # A few milliseconds: Ctrl-C is heard between blocks.
 
@@ -41,8 +44,13 @@ class Sampler(ABC):
         return int(np.clip(_EVENTS_PER_BLOCK // self.events_per_mission, 1, max(most, 1)))
 
 
-def too_many_events() -> DiagramError:
-    return DiagramError(
-        f"a mission takes more than the limit of {limits.EVENTS_PER_MISSION:,} events. "
-        "Shorten the mission, or slow the clocks of its fastest cycle."
-    )
+def checked(result: int) -> int:
+    """A kernel's count, or the error that its fault stands for."""
+    if result == TOO_MANY_EVENTS:
+        raise DiagramError(
+            f"a mission takes more than the limit of {limits.EVENTS_PER_MISSION:,} events. "
+            "Shorten the mission, or slow the clocks of its fastest cycle."
+        )
+    if result == OVERFLOW:
+        raise DiagramError("a loss lies too many steps deep to follow. Use the plain estimator.")
+    return result

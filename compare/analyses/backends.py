@@ -1,0 +1,130 @@
+"""One backend over a sweep."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, Unpack
+
+from compare.analyses.quoted import quoted_figures
+from compare.report import Report
+from compare.sweep import Cell, Sweep, SweepOptions, SweptSimulation
+from markovsim.chain.fits import CONSTANT_FITS, require_fits
+from markovsim.diagram.model import Model
+from markovsim.errors import DiagramError
+from markovsim.loading import Source
+from markovsim.solving import solve_model, steady_model
+from montecarlo.devices.spec import ArraySpec
+from montecarlo.sampling.effort import Effort, reject_unknown
+from montecarlo.sampling.estimates import Estimate, Estimates
+from montecarlo.sampling.sampler import Sampler
+from montecarlo.sampling.scheduler import run
+
+__all__ = [
+    "array_sweep",
+    "estimate_fields",
+    "simulate_cells",
+    "simulate_sweep",
+    "solve_sweep",
+    "steady_sweep",
+]
+
+
+def solve_sweep(
+    diagram: Source,
+    fit: str | Iterable[str] = "cdf",
+    *,
+    fit_at: float | str | None = None,
+    arrays: int | None = None,
+    **options: Unpack[SweepOptions],
+) -> Report:
+    """The Markov values of each cell, fit and metric. Arguments are as in `markov_error`."""
+    fits, sweep = require_fits(fit), Sweep(options)
+    reject_unknown(options, SweepOptions.__annotations__)
+    quote = quoted_figures(arrays)
+    rows = [
+        cell.fields(metric)
+        | {"fit": name, "markov": value}
+        | quote(cell, model.mission, metric, value)
+        for cell, model in sweep.models(diagram)
+        for name in fits
+        for metric, value in solve_model(model, name, fit_at, cell.time).items()
+    ]
+    inputs = sweep.inputs(diagram) | {"fit": fits, "fit_at": fit_at, "arrays": arrays}
+    return Report("solve", inputs, rows)
+
+
+def steady_sweep(
+    diagram: Source,
+    fit: str | Iterable[str] = "cdf",
+    *,
+    fit_at: float | str | None = None,
+    **options: Unpack[SweepOptions],
+) -> Report:
+    """The long run: a row for each metric's rate per hour, and for each state's probability."""
+    fits, sweep = require_fits(fit, CONSTANT_FITS), Sweep(options)
+    reject_unknown(options, SweepOptions.__annotations__)
+    if sweep.times:
+        raise DiagramError("the steady state has no times. Ask for one or the other.")
+    rows = []
+    for cell, model in sweep.models(diagram, pruned=False):
+        for name in fits:
+            steady = steady_model(model, name, fit_at)
+            found: list[tuple[str, str | None, float]] = [
+                (metric, None, rate) for metric, rate in steady.rates.items()
+            ]
+            found += [("probability", str(s), p) for s, p in steady.probabilities.items()]
+            rows += [cell.fields(m) | {"state": s, "fit": name, "markov": v} for m, s, v in found]
+    inputs = sweep.inputs(diagram) | {"fit": fits, "fit_at": fit_at, "steady": True}
+    return Report("solve", inputs, rows)
+
+
+def simulate_sweep(
+    diagram: Source, *, arrays: int | None = None, **options: Unpack[SweptSimulation]
+) -> Report:
+    """The Monte Carlo estimates of each cell and metric. Arguments are as in `markov_error`."""
+    sweep, effort, quote = Sweep(options), Effort.of(options), quoted_figures(arrays)
+    cells = sweep.models(diagram)
+    rows = [
+        cell.fields(metric)
+        | estimate_fields(value)
+        | quote(cell, model.mission, metric, value.mean)
+        for (cell, model), estimates in zip(cells, simulate_cells(cells, effort), strict=True)
+        for metric, value in estimates.items()
+    ]
+    return Report("simulate", sweep.inputs(diagram) | effort.inputs() | {"arrays": arrays}, rows)
+
+
+def array_sweep(
+    code: str = "7+1", *, arrays: int | None = None, **options: Unpack[SweptSimulation]
+) -> Report:
+    """The device-level estimates of each cell and metric. Arguments are as in `markov_error`."""
+    sweep, effort, quote = Sweep(options), Effort.of(options), quoted_figures(arrays)
+    cells = [(c, ArraySpec.of(code, c.disk, c.settings, sweep.metrics)) for c in sweep.cells()]
+    from montecarlo.devices.sampler import ArraySampler
+
+    results = _run([(cell, ArraySampler(spec, effort, cell.time)) for cell, spec in cells], effort)
+    rows = [
+        cell.fields(metric) | estimate_fields(value) | quote(cell, spec.mission, metric, value.mean)
+        for (cell, spec), estimates in zip(cells, results, strict=True)
+        for metric, value in estimates.items()
+    ]
+    inputs = {"code": code, "erf": cells[0][1].code.replication_factor, "arrays": arrays}
+    return Report("array", inputs | sweep.inputs() | effort.inputs(), rows)
+
+
+def simulate_cells(cells: Sequence[tuple[Cell, Model]], effort: Effort) -> list[Estimates]:
+    """Every cell takes the same seed, so each gives what it would give alone."""
+    from montecarlo.diagrams.samplers import diagram_sampler
+
+    return _run(
+        [(cell, diagram_sampler(model, effort, cell.time)) for cell, model in cells], effort
+    )
+
+
+def _run(cells: Sequence[tuple[Cell, Sampler]], effort: Effort) -> list[Estimates]:
+    for cell, sampler in cells:
+        sampler.label = cell.label
+    return run([sampler for _, sampler in cells], effort)
+
+
+def estimate_fields(estimate: Estimate) -> dict[str, Any]:
+    (fields,) = estimate.records()
+    return {"monte_carlo": fields.pop("mean"), **fields}

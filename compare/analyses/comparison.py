@@ -1,0 +1,114 @@
+"""The Markov error: the two backends side by side."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, Unpack
+
+from compare.analyses.backends import estimate_fields, simulate_cells
+from compare.analyses.quoted import quoted_figures
+from compare.report import Report
+from compare.sweep import Sweep, SweptSimulation
+from markovsim.chain.fits import require_fits
+from markovsim.loading import Source
+from markovsim.solving import solve_model
+from montecarlo.sampling.effort import Effort, fraction
+from montecarlo.sampling.estimates import Estimate
+
+__all__ = ["TOLERANCE", "error_fields", "markov_error", "surely_exceeds"]
+
+TOLERANCE = 0.05
+
+
+def markov_error(
+    diagram: Source,
+    fit: str | Iterable[str] = ("cdf", "hybrid"),
+    *,
+    fit_at: float | str | None = None,
+    tolerance: float | str = TOLERANCE,
+    arrays: int | None = None,
+    **options: Unpack[SweptSimulation],
+) -> Report:
+    """How far the Markov chain is from the simulation, for each metric and fit.
+
+    Parameters
+    ----------
+    diagram
+        A graph, or anything that `markovsim.load` takes.
+    fit, fit_at
+        As in `markovsim.solve`; there may be several fits.
+    tolerance
+        The largest error, as a fraction, that counts as agreement.
+    arrays
+        The size of a fleet, for the field `fleet_total`.
+    disk
+        A disk, or a list of them.
+    sweep
+        Parameter -> a value, or a list of them. Every combination is a cell. `mission` counts as a
+        parameter.
+    metrics
+        Report only these.
+    times
+        Report the totals up to each of these times, in place of the mission's end.
+    **options
+        `precision`, `runs`, `seed` and the other options of `montecarlo.simulate`.
+
+    Examples
+    --------
+    >>> report = markov_error("raid5_lse", metrics="nomdl_ddf")
+    >>> [(row.fit, row.verdict) for row in report.rows]
+    [('cdf', 'differs'), ('hybrid', 'agrees')]
+    """
+    fits, sweep, effort = require_fits(fit), Sweep(options), Effort.of(options)
+    tolerance, quote = fraction(tolerance, "tolerance"), quoted_figures(arrays)
+    cells = sweep.models(diagram)
+    solved = [{f: solve_model(model, f, fit_at, cell.time) for f in fits} for cell, model in cells]
+    rows = []
+    for (cell, model), totals, estimates in zip(
+        cells, solved, simulate_cells(cells, effort), strict=True
+    ):
+        for metric, estimate in estimates.items():
+            for name in fits:
+                markov = totals[name][metric]
+                by_chain = quote(cell, model.mission, metric, markov)
+                rows.append(
+                    cell.fields(metric)
+                    | {"fit": name, "markov": markov}
+                    | estimate_fields(estimate)
+                    | error_fields(markov, estimate, tolerance)
+                    | quote(cell, model.mission, metric, estimate.mean)
+                    | {f"{field}_markov": value for field, value in by_chain.items()}
+                )
+    choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance, "arrays": arrays}
+    return Report("compare", sweep.inputs(diagram) | choices | effort.inputs(), rows)
+
+
+def error_fields(markov: float, estimate: Estimate, tolerance: float) -> dict[str, Any]:
+    """The relative error, its interval and the verdict. What is unbounded is infinite or NaN."""
+    low, high = estimate.low, estimate.high
+    if low == high == 0:
+        error = error_low = error_high = math.copysign(math.inf, markov) if markov else 0.0
+    else:
+        error = markov / estimate.mean - 1 if estimate.mean else math.nan
+        if low > 0 or high < 0:
+            error_low, error_high = sorted((markov / high - 1, markov / low - 1))
+        elif low == 0 and markov > 0:
+            error_low, error_high = markov / high - 1, math.inf
+        elif markov == 0 and estimate.mean and low == 0:
+            error_low = error_high = -1.0
+        else:
+            error_low, error_high = -math.inf, math.inf
+    if -tolerance <= error_low and error_high <= tolerance:
+        verdict = "agrees"
+    elif error_low > tolerance or error_high < -tolerance:
+        verdict = "differs"
+    else:
+        verdict = "undecided"
+    return {"error": error, "error_low": error_low, "error_high": error_high, "verdict": verdict}
+
+
+def surely_exceeds(row: Mapping[str, Any], limit: float) -> bool:
+    """Whether a row's whole error interval lies beyond ±limit."""
+    low, high = row["error_low"], row["error_high"]
+    if low is None and high is None:
+        return bool(row["verdict"] == "differs")  # The simulation's value is exactly 0.
+    return (low is not None and low > limit) or (high is not None and high < -limit)

@@ -1,0 +1,172 @@
+"""Which clock causes how much of the Markov error.
+
+Making every clock exponential turns the simulation into the chain. Making them so one at a time,
+in every order, shares out the difference.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from compare.analyses.comparison import TOLERANCE, error_fields
+from compare.analyses.shapley import shapley_weights
+from compare.report import Report
+from compare.sweep import Cell, Sweep, SweptSimulation
+from compare.text import percent
+from markovsim.chain.fits import CONSTANT_FITS, FITS, clock_rates, require_fits
+from markovsim.diagram.distributions import Distribution, Exponential
+from markovsim.diagram.model import Model
+from markovsim.diagram.units import readable_hours
+from markovsim.errors import MarkovsimWarning
+from markovsim.loading import Source
+from markovsim.solving import solve_model
+from montecarlo.sampling.effort import Effort, fraction
+from montecarlo.sampling.estimates import Estimate, Estimates
+from montecarlo.sampling.scheduler import run
+
+__all__ = ["explain"]
+
+
+def explain(
+    diagram: Source,
+    fit: str | Iterable[str] = "cdf",
+    *,
+    fit_at: float | str | None = None,
+    tolerance: float | str = TOLERANCE,
+    **options: Unpack[SweptSimulation],
+) -> Report:
+    """Each clock's Shapley share of each metric's error. Arguments are as in `markov_error`.
+
+    A metric's contributions add up to its `error`. The row of the largest has the finding in a
+    sentence, as `note`.
+    """
+    fits, sweep, effort = require_fits(fit, CONSTANT_FITS), Sweep(options), Effort.of(options)
+    tolerance = fraction(tolerance, "tolerance")
+    games = [
+        _Game(cell, model, name, fit_at, effort)
+        for cell, model in sweep.models(diagram)
+        for name in fits
+    ]
+    results = iter(run([sampler for game in games for sampler in game.samplers], effort))
+    rows = [
+        row
+        for game in games
+        for row in game.rows([next(results) for _ in game.samplers], tolerance)
+    ]
+    choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance}
+    return Report("explain", sweep.inputs(diagram) | choices | effort.inputs(), rows)
+
+
+class _Game:
+    """One cell and fit. The players are the clocks that the fit changes."""
+
+    def __init__(
+        self, cell: Cell, model: Model, fit: str, fit_at: float | str | None, effort: Effort
+    ) -> None:
+        from montecarlo.diagrams.samplers import diagram_sampler
+
+        self.cell, self.model, self.fit = cell, model, fit
+        self.rates = clock_rates(model, fit, fit_at).tolist()
+        with warnings.catch_warnings(action="ignore", category=MarkovsimWarning):
+            self.markov = {name: solve_model(model, name, fit_at, cell.time) for name in FITS}
+        self.players = [
+            number
+            for number, clock in enumerate(model.clocks)
+            if clock.constant_rate() is None and self.rates[number] < math.inf
+        ]
+        coalitions, self.weights = shapley_weights(len(self.players), effort.seed)
+        self.samplers = []
+        # The last coalition is the chain itself. Seeds differ, so that errors are independent.
+        for number, coalition in enumerate(coalitions[:-1] or coalitions):
+            clocks = list(model.clocks)
+            for player in coalition:
+                clocks[self.players[player]] = Exponential(rate=self.rates[self.players[player]])
+            mixed = replace(model, clocks=tuple(clocks)).pruned()
+            own = replace(effort, seed=(effort.seed + (number << 64)) % 2**128)
+            self.samplers.append(diagram_sampler(mixed, own, cell.time))
+            self.samplers[-1].label = cell.label
+
+    def rows(self, results: list[Estimates], tolerance: float) -> Iterator[dict[str, Any]]:
+        for metric, markov in self.markov[self.fit].items():
+            estimates = [result[metric] for result in results]
+            # With no clock to change, the chain is exact, and any difference is the sample's.
+            real = estimates[0] if self.players else Estimate(markov, 0, markov, markov, 0, True, 0)
+            error = error_fields(markov, real, tolerance)
+            shares = dict(zip(self.players, self._shares(estimates, markov), strict=True))
+            blamed = max(shares, key=lambda number: abs(shares[number][0]), default=0)
+            for number, name in enumerate(self.model.clock_names):
+                share, margin = shares.get(number, (0.0, 0.0))
+                yield self.cell.fields(metric) | {
+                    "fit": self.fit,
+                    "clock": name,
+                    "contribution": share,
+                    "contribution_low": share - margin,
+                    "contribution_high": share + margin,
+                    "markov": markov,
+                    "monte_carlo": real.mean,
+                    **error,
+                    "converged": all(estimate.converged for estimate in estimates),
+                    "note": self._finding(metric, real, error, number, share, margin)
+                    if number == blamed
+                    else None,
+                }
+
+    def _shares(self, estimates: list[Estimate], markov: float) -> list[tuple[float, float]]:
+        """Each player's share of the relative error, and its 95% margin by the delta method."""
+        from scipy.special import stdtrit
+
+        real = estimates[0].mean
+        if real == 0 or not self.players:
+            nothing = 0.0 if markov == estimates[0].high == 0 else math.nan
+            return [(nothing, nothing)] * len(self.players)
+        values = np.array([*(estimate.mean for estimate in estimates), markov]) / real
+        margins = np.array([*(estimate.high - estimate.mean for estimate in estimates), 0]) / real
+        replicates = self.weights @ values
+        shares, slopes = replicates.mean(axis=0), self.weights.mean(axis=0)
+        slopes[:, 0] -= shares  # The real value divides as well.
+        squared = slopes**2 @ margins**2
+        if (count := len(replicates)) > 1:
+            squared += stdtrit(count - 1, 0.975) ** 2 * replicates.var(axis=0, ddof=1) / count
+        return list(zip(shares.tolist(), np.sqrt(squared).tolist(), strict=True))
+
+    def _finding(
+        self, metric: str, real: Estimate, error: Any, blamed: int, share: float, margin: float
+    ) -> str:
+        if not self.players:
+            return f"{metric}: every clock is exponential already, so the chain is exact."
+        if real.mean == 0:
+            return f"{metric}: the simulation gives 0, so there is no relative error to share."
+        opening = f"{metric}: the {self.fit} chain is off by {percent(error['error'])}"
+        if abs(share) <= margin:
+            return f"{opening}, and no clock's share stands out from the sampling error."
+        if error["verdict"] == "agrees":
+            opening += ", within the tolerance"
+        errors = {name: totals[metric] / real.mean - 1 for name, totals in self.markov.items()}
+        best = min(errors, key=lambda name: abs(errors[name]))
+        advice = (
+            f"The {best} fit would do better ({percent(errors[best])})."
+            if abs(errors[best]) < abs(errors[self.fit]) - (real.high - real.mean) / abs(real.mean)
+            else "No other fit does clearly better."
+        )
+        why = _reason(self.model.clocks[blamed], self.rates[blamed])
+        name = self.model.clock_names[blamed]
+        return f"{opening}. Most to blame is {name} ({percent(share)}): {why}. {advice}"
+
+
+def _reason(clock: Distribution, rate: float) -> str:
+    mean = clock.expectation()
+    early, late = clock.cumulative_hazard([mean / 2, mean])
+    if clock.kind == "lifetime":
+        trend = "rises" if late > 2 * early else "falls"
+        return f"its hazard {trend} with age, and a constant rate misplaces its firings in time"
+    if not 0.8 < rate * mean < 1.25:
+        fitted = readable_hours(1 / rate if rate else math.inf)
+        return f"the fit turns its mean of {readable_hours(mean)} into {fitted}"
+    return (
+        "the fit keeps its mean but not its shape, which matters where it races another clock or "
+        "outlives a state"
+    )

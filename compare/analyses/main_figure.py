@@ -1,0 +1,62 @@
+"""The Markov against Monte Carlo error figure, and its files."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Unpack
+
+from compare.analyses.comparison import TOLERANCE, markov_error
+from compare.analyses.quoted import QUOTED
+from compare.report import Report
+from compare.sweep import SweptSimulation
+from markovsim.files.atomic import require_writable_folder
+from markovsim.loading import Source
+
+__all__ = ["figure", "figure_report"]
+
+_NAME = "markov_vs_monte_carlo"
+_FITS = ("cdf", "hybrid", "ageing")
+
+
+def figure(
+    diagram: Source | None = None,
+    fit: str | Iterable[str] = _FITS,
+    *,
+    output: str | os.PathLike[str] = "figures",
+    fit_at: float | str | None = None,
+    tolerance: float | str = TOLERANCE,
+    **options: Unpack[SweptSimulation],
+) -> Report:
+    """Write the error figure into the folder `output`, as PNG, SVG and PDF, with its CSV.
+
+    With no diagram it is the paper's: raid5_lse, three metrics, disks A, B and C, and four values
+    of hep. Other arguments are as in `markov_error`. `inputs["files"]` lists what was written.
+    """
+    require_writable_folder(Path(output))
+    report = figure_report(diagram, fit, fit_at=fit_at, tolerance=tolerance, **options)
+    model = re.sub(
+        r"\W+", "_", Path(report.inputs["model"] or "diagram").name.removesuffix(".toml")
+    )
+    name = _NAME if diagram is None else f"{model[:100]}_{_NAME}"
+    files = [Path(output, f"{name}.{suffix}") for suffix in ("png", "svg", "pdf", "csv")]
+    report.save(*files)
+    report.inputs["files"] = [str(file) for file in files]
+    return report
+
+
+def figure_report(
+    diagram: Source | None = None, fit: str | Iterable[str] = _FITS, **options: Any
+) -> Report:
+    """The rows that the figure is drawn from."""
+    if diagram is None:
+        diagram = "raid5_lse"
+        options["disk"] = options.get("disk") or ["A", "B", "C"]
+        options["metrics"] = options.get("metrics") or ["nomdu", "nomdl_ddf", "nomdl_lse"]
+        options["sweep"] = {"hep": [0, 0.001, 0.01, 0.1], **(options.get("sweep") or {})}
+    compared = markov_error(diagram, fit, **options)
+    rows = [
+        {field: value for field, value in row.items() if not field.startswith(tuple(QUOTED))}
+        for row in compared.rows
+    ]
+    return Report("figure", compared.inputs | {"command": "figure"}, rows)

@@ -1,0 +1,42 @@
+"""NOMDL, NOMDU and loss counts, in the terms that people quote."""
+
+import math
+from collections.abc import Callable
+
+from compare.sweep import Cell
+from markovsim.diagram.units import HOURS_PER_YEAR
+from montecarlo.sampling.effort import whole
+
+__all__ = ["QUOTED", "quoted_figures"]
+
+QUOTED = {
+    "bytes_lost_per_tb": "bytes lost per usable TB",
+    "durability_nines": "nines of durability, a year",
+    "availability_nines": "nines of availability",
+    "downtime_seconds_per_year": "seconds of downtime a year",
+    "fleet_total": "in the fleet",
+}
+
+
+def quoted_figures(arrays: int | None) -> Callable[[Cell, float, str, float], dict[str, float]]:
+    """A function from (cell, mission, metric, value) to the further fields of that row."""
+    fleet = None if arrays is None else whole(arrays, "arrays", 1, 10**15)
+
+    def quote(cell: Cell, mission: float, metric: str, value: float) -> dict[str, float]:
+        elapsed = cell.time or mission
+        if metric == "nomdl":
+            yearly = value * HOURS_PER_YEAR / elapsed
+            return {"bytes_lost_per_tb": value * 1e12, "durability_nines": _nines(yearly)}
+        if metric == "nomdu":
+            share = value * mission / elapsed
+            seconds = share * HOURS_PER_YEAR * 3600
+            return {"availability_nines": _nines(share), "downtime_seconds_per_year": seconds}
+        if metric.startswith("nomdl"):
+            return {"bytes_lost_per_tb": value * 1e12}
+        return {"fleet_total": fleet * value} if fleet else {}
+
+    return quote
+
+
+def _nines(share: float) -> float:
+    return -math.log10(share) if share > 0 else math.inf

@@ -1,0 +1,85 @@
+"""A diagram's check, ending in a trial of both backends on it."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import markovsim
+from compare.analyses.backends import simulate_cells
+from compare.sweep import Cell
+from markovsim.diagram.findings import Collector, Findings
+from markovsim.diagram.model import Model
+from markovsim.loading import Disk, Source, read
+from markovsim.solving import solve_model
+from montecarlo.sampling.effort import Effort
+
+__all__ = ["check"]
+
+_FIRINGS = (2.0, 20.0)  # In a mission, of the slowest clock and of the fastest.
+_STANDARD_ERRORS = 6  # A false alarm once in 10^8 metrics, were the means exactly normal.
+_TRUSTED_RUNS = 500
+_SECONDS = 3.0
+
+
+def check(
+    diagram: Source,
+    fit: str | Iterable[str] = "cdf",
+    *,
+    fit_at: float | str | None = None,
+    disk: Disk | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Findings:
+    """`markovsim.check`, and then a self-test if there is no error.
+
+    With every clock exponential the chain is exact, so the two backends must agree.
+    """
+    effort = Effort(precision=0.02, max_time=_SECONDS, seed=seed, jobs=jobs)
+    findings = markovsim.check(diagram, fit, fit_at=fit_at, disk=disk, parameters=parameters)
+    if not findings.errors:
+        reading = read(diagram, disk, parameters or {})
+        _self_test(_made_exponential(reading.model.pruned()), effort, reading.collector)
+        findings += reading.collector.findings
+    return findings
+
+
+def _made_exponential(model: Model) -> Model:
+    """The clocks keep their order of speed, in a range so narrow that every edge gets used."""
+    _, clock, copies, _ = model.races()
+    most = np.zeros(len(model.clocks))
+    np.maximum.at(most, clock, copies)
+    slowest_first = np.argsort([-law.expectation() for law in model.clocks], kind="stable")
+    firings = np.geomspace(*_FIRINGS, len(most))[np.argsort(slowest_first)]
+    rates = firings / model.mission / most
+    return replace(model, clocks=tuple(markovsim.Exponential(rate=rate) for rate in rates.tolist()))
+
+
+def _self_test(model: Model, effort: Effort, collector: Collector) -> None:
+    exact = solve_model(model, "mean")
+    with warnings.catch_warnings(action="ignore", category=markovsim.MarkovsimWarning):
+        (estimates,) = simulate_cells([(Cell({}, None), model)], effort)
+    agreed = []
+    for metric, estimate in estimates.items():
+        allowed = _STANDARD_ERRORS * estimate.standard_error + 1e-6 * abs(exact[metric])
+        if estimate.effective_runs < _TRUSTED_RUNS and not estimate.converged:
+            text = f"{metric} is too rare to be tested in {_SECONDS:g} s."
+            collector.add("note", "self-test-skipped", "self-test", text)
+        elif math.isclose(estimate.mean, exact[metric], rel_tol=0, abs_tol=allowed):
+            agreed.append(metric)
+        else:
+            text = (
+                f"with exponential clocks the chain gives {metric} = {exact[metric]:.6g}, but the "
+                f"simulation {estimate}. The fault is markovsim's: please report it."
+            )
+            collector.error("self-test-failed", "self-test", text)
+    if agreed:
+        text = f"with exponential clocks, the two backends agree on {', '.join(agreed)}."
+        collector.add("note", "self-test", "self-test", text)
+    elif not estimates:
+        text = "there is no metric to test. Give a state or an edge some rewards."
+        collector.add("note", "self-test-skipped", "self-test", text)

@@ -1,0 +1,193 @@
+"""The commands that look at a diagram without running it for long."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+import compare as api
+import markovsim
+from compare.cli.options import (
+    FitAt,
+    Fits,
+    Jobs,
+    Metrics,
+    Model,
+    OneFit,
+    Seed,
+    Settings,
+    option,
+    split,
+)
+from compare.cli.output import Format, print_report, tell_written
+from compare.text import percent
+from markovsim.algebra import QUANTITIES
+from markovsim.algebra.budget import MAX_TIME
+from markovsim.errors import printable
+from markovsim.files.atomic import write_files
+from markovsim.formats import EXPORT_FORMATS
+from markovsim.loading import read
+
+_COLOURS = {"error": "red", "warning": "yellow", "note": "blue"}
+
+
+def check(
+    *,
+    model: Model,
+    settings: Settings,
+    fit: Fits = "cdf",
+    fit_at: FitAt = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    format: Format = "table",
+) -> None:
+    """Find the mistakes in a diagram, and test both backends on it.
+
+    \b
+    Examples:
+      markovsim check examples/mirror.toml
+      markovsim check raid6 --fit hybrid --format json
+    """
+    disk, values = settings.single()
+    choices: Any = {"fit": fit, "fit_at": fit_at, "disk": disk, "seed": seed}
+    findings = api.check(model, parameters=values, jobs=jobs, **choices)
+    if format == "table":
+        for finding in findings:
+            level = typer.style(finding.level, fg=_COLOURS[finding.level])
+            typer.echo(f"{level}: {finding.message}")
+        counts = {name: sum(f.level == name for f in findings) for name in ("error", "warning")}
+        typer.echo(", ".join(f"{n} {name}{'s' * (n != 1)}" for name, n in counts.items()) + ".")
+    else:
+        inputs = {"model": model, "set": values, **choices}
+        print_report(api.Report("check", inputs, findings.records()), format)
+    if findings.errors:
+        raise typer.Exit(1)
+
+
+def _graph(model: str, settings: Settings) -> Any:
+    reading = read(model, *settings.single())
+    reading.collector.findings.raise_errors()
+    return reading.graph
+
+
+def draw(
+    *,
+    model: Model,
+    output: Annotated[
+        Path, option("--output", "-o", meta="FILE", help=".svg, .png, .pdf or .dot.")
+    ],
+    settings: Settings,
+    rates: Annotated[bool, typer.Option("--rates", help="Show the fitted rates.")] = False,
+    fit: Annotated[
+        str | None, option(meta="FIT", help="cdf (the default), hybrid or mean. Implies --rates.")
+    ] = None,
+    fit_at: FitAt = None,
+) -> None:
+    """Draw the diagram.
+
+    \b
+    Examples:
+      markovsim draw raid5_spare -o spare.svg
+      markovsim draw raid5 --rates --fit hybrid -o rates.png
+    """
+    graph = _graph(model, settings)
+    markovsim.draw(graph, output, rates=rates or bool(fit), fit=fit or "cdf", fit_at=fit_at)
+    tell_written(output)
+
+
+def export(
+    *,
+    model: Model,
+    to: Annotated[str, option(meta="|".join(EXPORT_FORMATS), help="The format.")],
+    output: Annotated[
+        Path | None, option("--output", "-o", meta="FILE", help="Standard output by default.")
+    ] = None,
+    settings: Settings,
+    fit: OneFit = "cdf",
+    fit_at: FitAt = None,
+) -> None:
+    """Write the diagram for another tool.
+
+    \b
+    Examples:
+      markovsim export raid6 --to toml -o my_raid6.toml
+      markovsim export raid5 --to prism --fit hybrid
+    """
+    text = markovsim.export(_graph(model, settings), to, fit=fit, fit_at=fit_at)
+    if output is None:
+        typer.echo(text.encode("utf-8", "replace"), nl=False)  # These formats are UTF-8 anywhere.
+    else:
+        write_files({output: text})
+        tell_written(output)
+
+
+def algebra(
+    *,
+    model: Model,
+    show: Annotated[
+        list[str] | None,
+        option(meta="WHAT[,WHAT]", help=f"{', '.join(QUANTITIES)}. approximation by default."),
+    ] = None,
+    settings: Settings,
+    fit: OneFit = "hybrid",
+    metric: Metrics = None,
+    max_time: Annotated[float, option(meta="SECONDS", help="For each quantity.")] = MAX_TIME,
+    format: Annotated[
+        Literal["table", "text", "latex", "json", "csv"], typer.Option(help="How to print.")
+    ] = "table",
+) -> None:
+    """Give the diagram's formulas. --set pins a symbol to a value.
+
+    \b
+    Examples:
+      markovsim algebra raid5 --show approximation
+      markovsim algebra erasure --set m=1 --show mtta --format latex
+    """
+    disk, pin = settings.single()
+    shown, metrics = split(*show or ["approximation"]), split(*metric) if metric else None
+    chain = markovsim.symbolic(model, disk=disk, fit=fit, pin=pin, max_time=max_time)
+    rows = [row for quantity in shown for row in chain.rows(quantity, metrics)]
+    for note in chain.notes:
+        print(f"note: {printable(note)}", file=sys.stderr)
+    if format in ("json", "csv"):
+        if format == "csv":
+            rows = [{k: v for k, v in row.items() if k != "steps"} for row in rows]
+        inputs = {"model": model, "show": shown, "disk": disk, "set": pin, "fit": fit}
+        print_report(api.Report("algebra", inputs | {"metrics": metrics}, rows), format)
+    else:
+        for row in rows:
+            for line in _as_latex(row) if format == "latex" else _as_text(row):
+                typer.echo(printable(line))
+
+
+def _as_text(row: dict[str, Any]) -> Iterator[str]:
+    if row["expression"] is None:
+        yield f"{row['label']}: {row['note']}"
+        return
+    first, *definitions = _formulas(row)
+    if row["quantity"] == "generator":
+        yield f"states: {', '.join(map(str, row['states']))}"
+        yield from f"generator = {row['expression']}".replace("], [", "],\n    [").split("\n")
+        return
+    yield f"{first['label']} = {first['expression']}"
+    yield from (f"    where {step['label']} = {step['expression']}" for step in definitions)
+    if row["value"] is not None and row["quantity"] != "sensitivity":
+        exact = row.get("markov")
+        against = f", {percent(row['error'])} from the chain's {exact:.6g}" if exact else ""
+        yield f"    = {row['value']:.6g}{against}"
+    if row["note"]:
+        yield f"    {row['note']}"
+
+
+def _as_latex(row: dict[str, Any]) -> Iterator[str]:
+    if row["expression"] is not None:
+        yield from (rf"\[ {step['latex_label']} = {step['latex']} \]" for step in _formulas(row))
+    if row["note"]:
+        yield f"% {row['label']}: {row['note']}"
+
+
+def _formulas(row: dict[str, Any]) -> list[dict[str, Any]]:
+    """The result, and then the short definitions that it is written in."""
+    return [row["steps"][-1], *row["steps"][:-1]] if row["steps"] else [row]

@@ -1,0 +1,127 @@
+"""The options that several commands share. Each means the same wherever it appears."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from compare.cli.output import progress_bar
+from markovsim.diagram.expressions import evaluate, names_in
+from markovsim.errors import DiagramError, quoted
+from montecarlo.sampling.workers import connect
+
+
+def option(*names: str, meta: str, help: str) -> Any:
+    return typer.Option(*names, metavar=meta, help=help)
+
+
+Model = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A built-in name, file.toml or file.py:name.")
+]
+Fits = Annotated[str, option("--fit", meta="FIT[,FIT]", help="cdf, hybrid, mean or ageing.")]
+OneFit = Annotated[str, option("--fit", meta="FIT", help="cdf, hybrid or mean.")]
+FitAt = Annotated[
+    str | None, option(meta="TIME", help="When the CDFs agree. The mission's end by default.")
+]
+Metrics = Annotated[list[str] | None, option("--metric", meta="NAME[,NAME]", help="Only these.")]
+Tolerance = Annotated[str, option(meta="FRACTION", help="The largest error that agrees.")]
+Arrays = Annotated[int | None, option(meta="N", help="Also give the losses in a fleet of N.")]
+Seed = Annotated[int, option(meta="N", help="The same seed gives the same numbers.")]
+Jobs = Annotated[int | None, option(meta="N", help="Threads. All cores by default.")]
+Folder = Annotated[str, option("--output", "-o", meta="DIR", help="The folder to write into.")]
+
+
+def split(*texts: str) -> list[str]:
+    """At the commas outside brackets.
+
+    >>> split("1,min(2, n)", "3")
+    ['1', 'min(2, n)', '3']
+    """
+    return [part.strip() for text in texts for part in re.split(r",(?![^(]*\))", text)]
+
+
+def _value(text: str) -> Any:
+    """A number if it is one. Anything else is left for the diagram's checks to judge."""
+    if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
+        return int(text)
+    with contextlib.suppress(DiagramError):
+        return text if names_in(text) else evaluate(text, {})
+    return text
+
+
+@dataclass
+class Settings:
+    disk: Annotated[
+        list[str] | None, option(meta="DISK[,DISK]", help="A, B, C or a disk file.")
+    ] = None
+    assignments: Annotated[
+        list[str] | None,
+        option("--set", meta="NAME=V[,V]", help="Set a parameter. Repeatable; lists sweep."),
+    ] = None
+    mission: Annotated[str | None, option(meta="TIME", help="Its length, such as 5y.")] = None
+
+    def sweep(self) -> dict[str, Any]:
+        swept = {}
+        mission = [] if self.mission is None else [f"mission={self.mission}"]
+        for assignment in [*(self.assignments or []), *mission]:
+            name, equals, values = (part.strip() for part in assignment.partition("="))
+            if not (name and equals and all(split(values))) or "=" in values:
+                raise DiagramError(
+                    f"cannot read --set {quoted(assignment)}. Write name=value or name=1,2,3, "
+                    "with one --set for each name."
+                )
+            if name in swept:
+                raise DiagramError(f"{name} is set twice. To sweep it, write {name}=1,2.")
+            swept[name] = [_value(value) for value in split(values)]
+        return {"disk": split(*self.disk) if self.disk else None, "sweep": swept}
+
+    def single(self) -> tuple[str | None, dict[str, Any]]:
+        """The disk and the settings, for a command that cannot sweep."""
+        disks, swept = self.sweep().values()
+        for name, values in {"disk": disks or [None], **swept}.items():
+            if len(values) > 1:
+                raise DiagramError(f"this command takes one value of {name}, not a list.")
+        return disks and disks[0], {name: values[0] for name, values in swept.items()}
+
+
+@dataclass
+class Selection(Settings):
+    metric: Metrics = None
+    times: Annotated[
+        str | None, option(meta="TIME[,TIME]", help="Give the totals up to each of these times.")
+    ] = None
+
+    def options(self) -> Any:
+        metrics = split(*self.metric) if self.metric else None
+        times = None if self.times is None else split(self.times)
+        return self.sweep() | {"metrics": metrics, "times": times}
+
+
+@dataclass
+class Sampling:
+    precision: Annotated[
+        str | None, option(meta="FRACTION", help="The 95% half-width to reach. 1% by default.")
+    ] = None
+    runs: Annotated[float | None, option(meta="N", help="Run exactly N missions.")] = None
+    max_time: Annotated[
+        float | None, option(meta="SECONDS", help="Then give up. 60 for each cell by default.")
+    ] = None
+    estimator: Annotated[
+        str, option(meta="auto|plain", help="auto reduces variance; plain counts events.")
+    ] = "auto"
+    seed: Seed = 0
+    jobs: Jobs = None
+    scheduler: Annotated[
+        str | None, option(meta="ADDRESS", help="Run the missions on this dask scheduler.")
+    ] = None
+
+    @contextlib.contextmanager
+    def options(self) -> Iterator[Any]:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        address = given.pop("scheduler", None)
+        with progress_bar() as progress, contextlib.ExitStack() as stack:
+            executor = None if address is None else stack.enter_context(connect(address))
+            yield given | {"executor": executor, "progress": progress}

@@ -1,0 +1,100 @@
+"""Results go to standard output; progress, warnings and errors to standard error."""
+
+import contextlib
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from compare.report import Report
+from compare.text import as_text
+from markovsim.errors import DiagramError, MarkovsimWarning, printable
+from markovsim.files.atomic import require_writable_folder
+
+Format = Annotated[
+    Literal["table", "json", "csv"], typer.Option("--format", help="How to print the rows.")
+]
+_PATIENCE_SECONDS = 1.0
+_VERDICTS = {"agrees": "blue", "differs": "red", "not reproduced": "red", "reproduced": "blue"}
+
+
+@dataclass
+class Output:
+    format: Format = "table"
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also draw a .png, .svg or .pdf picture.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.plot is not None:
+            if self.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+                raise DiagramError(f"--plot {self.plot}: end the name with .png, .svg or .pdf.")
+            require_writable_folder(self.plot.parent)
+
+    def show(self, report: Report) -> None:
+        print_report(report, self.format)
+        if self.plot is not None:
+            report.save(self.plot)
+            tell_written(self.plot)
+
+
+def print_report(report: Report, format: str) -> None:
+    if format == "table":
+        typer.echo("\n".join(map(_coloured, as_text(report).split("\n"))))
+    else:
+        typer.echo(report.to_json() if format == "json" else report.to_csv(), nl=False)
+
+
+def _coloured(line: str) -> str:
+    start, gap, last = line.rpartition("  ")
+    return start + gap + typer.style(last, fg=_VERDICTS[last]) if last in _VERDICTS else line
+
+
+def tell_written(*files: object) -> None:
+    print(printable(f"Wrote {', '.join(map(str, files))}"), file=sys.stderr)
+
+
+def complain(message: str) -> None:
+    for line in message.split("\n"):
+        print(f"error: {printable(line)}", file=sys.stderr)
+
+
+def show_warnings() -> None:
+    """Each warning once, as a sentence. Call it where the warning filters will be restored."""
+    seen = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        text = str(message)
+        if "missing from" in text and text.startswith("Glyph"):
+            text = "the picture's font lacks some letters; the SVG file keeps them."
+        if text not in seen:
+            seen.add(text)
+            print(f"warning: {printable(text)}", file=sys.stderr)
+
+    warnings.simplefilter("always", MarkovsimWarning)
+    warnings.showwarning = show
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[float], None] | None]:
+    """A function that takes the fraction done. The bar shows on a terminal, once work drags on."""
+    started = time.monotonic()
+    bars: list[Any] = []
+
+    def advance(done: float) -> None:
+        if not bars and time.monotonic() - started > _PATIENCE_SECONDS:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            bars.append((stack.enter_context(progress), progress.add_task("Simulating", total=1)))
+        for progress, task in bars:
+            progress.update(task, completed=done)
+
+    with contextlib.ExitStack() as stack:
+        yield advance if sys.stderr.isatty() else None

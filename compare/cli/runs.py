@@ -1,0 +1,181 @@
+"""The commands that solve and simulate."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import compare as api
+from compare.analyses.comparison import surely_exceeds
+from compare.cli.options import (
+    Arrays,
+    FitAt,
+    Fits,
+    Folder,
+    Model,
+    Sampling,
+    Selection,
+    Tolerance,
+    option,
+)
+from compare.cli.output import Format, Output, print_report, tell_written
+from markovsim.errors import DiagramError, printable
+from montecarlo.sampling.effort import fraction
+
+
+def figure(
+    *,
+    model: Annotated[
+        str | None, typer.Argument(metavar="[MODEL]", help="The paper's RAID5 if left out.")
+    ] = None,
+    selection: Selection,
+    fit: Fits = "cdf,hybrid,ageing",
+    fit_at: FitAt = None,
+    tolerance: Tolerance = "5%",
+    sampling: Sampling,
+    output: Folder = "figures",
+    format: Format = "table",
+) -> None:
+    """Draw the Markov against Monte Carlo error figure.
+
+    \b
+    Examples:
+      markovsim figure
+      markovsim figure raid6 --disk A,B --set hep=0,0.01 --output pictures
+    """
+    choices = {"output": output, "fit_at": fit_at, "tolerance": tolerance} | selection.options()
+    with sampling.options() as effort:
+        report = api.figure(model, fit, **choices, **effort)
+    print_report(report, format)
+    tell_written(*report.inputs["files"])
+
+
+def compare(
+    *,
+    model: Model,
+    selection: Selection,
+    fit: Fits = "cdf,hybrid",
+    fit_at: FitAt = None,
+    tolerance: Tolerance = "5%",
+    max_error: Annotated[
+        str | None, option(meta="FRACTION", help="Exit 1 if an error surely exceeds this.")
+    ] = None,
+    arrays: Arrays = None,
+    sampling: Sampling,
+    output: Output,
+) -> None:
+    """Give the Markov error of each metric.
+
+    \b
+    Examples:
+      markovsim compare raid5_lse --disk B --set hep=0.01
+      markovsim compare raid6 --fit ageing --max-error 5%
+      markovsim compare raid5 --times 1y,2y,5y,10y --plot error.png
+    """
+    limit = None if max_error is None else fraction(max_error, "--max-error")
+    choices = {"fit_at": fit_at, "tolerance": tolerance, "arrays": arrays} | selection.options()
+    with sampling.options() as effort:
+        report = api.markov_error(model, fit, **choices, **effort)
+    output.show(report)
+    if limit is not None and (over := [row for row in report.rows if surely_exceeds(row, limit)]):
+        names = ", ".join(dict.fromkeys(f"{row.metric} ({row.fit})" for row in over))
+        print(printable(f"The error exceeds {100 * limit:g}% in {names}."), file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def solve(
+    *,
+    model: Model,
+    selection: Selection,
+    fit: Fits = "cdf",
+    fit_at: FitAt = None,
+    steady: Annotated[
+        bool, typer.Option("--steady", help="Give the long run, in place of the mission's totals.")
+    ] = False,
+    arrays: Arrays = None,
+    output: Output,
+) -> None:
+    """Solve the diagram as a Markov chain.
+
+    \b
+    Examples:
+      markovsim solve raid5_lse --fit hybrid,ageing --arrays 1000
+      markovsim solve raid5 --set dos=1 --fit hybrid --steady
+    """
+    if steady:
+        output.show(api.steady_sweep(model, fit, fit_at=fit_at, **selection.options()))
+    else:
+        output.show(
+            api.solve_sweep(model, fit, fit_at=fit_at, arrays=arrays, **selection.options())
+        )
+
+
+def simulate(
+    *, model: Model, selection: Selection, arrays: Arrays = None, sampling: Sampling, output: Output
+) -> None:
+    """Simulate the diagram with its real distributions.
+
+    \b
+    Examples:
+      markovsim simulate raid6 --precision 2%
+      markovsim simulate raid5_lse --estimator plain --runs 1000000
+    """
+    with sampling.options() as effort:
+        report = api.simulate_sweep(model, arrays=arrays, **selection.options(), **effort)
+    output.show(report)
+
+
+def explain(
+    *,
+    model: Model,
+    selection: Selection,
+    fit: Fits = "cdf",
+    fit_at: FitAt = None,
+    tolerance: Tolerance = "5%",
+    sampling: Sampling,
+    output: Output,
+) -> None:
+    """Say which clock causes how much of the Markov error.
+
+    \b
+    Examples:
+      markovsim explain raid5 --disk B --fit hybrid --plot blame.png
+    """
+    choices = {"fit_at": fit_at, "tolerance": tolerance} | selection.options()
+    with sampling.options() as effort:
+        report = api.explain(model, fit, **choices, **effort)
+    output.show(report)
+
+
+def array(
+    *,
+    code: Annotated[str, option(meta="CODE", help="7+1, or pmds:m,n,r,s.")] = "7+1",
+    selection: Selection,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Give one mission's events; --plot draws them.")
+    ] = False,
+    incident: Annotated[
+        str | None,
+        option(meta="KIND", help="Trace a mission with this: any, adl, sdl, adu or sdu."),
+    ] = None,
+    arrays: Arrays = None,
+    sampling: Sampling,
+    output: Output,
+) -> None:
+    """Simulate an array disk by disk, with each sector error.
+
+    \b
+    Examples:
+      markovsim array --code 14+2 --disk C --precision 10%
+      markovsim array --code pmds:4,8,1,1 --set spares=1 --precision 10%
+      markovsim array --code 3+1 --set hep=0.1 --trace --incident adu --plot trace.png
+    """
+    if trace or incident:
+        if selection.times or selection.metric:
+            raise DiagramError("a trace lists events, so it takes neither --times nor --metric.")
+        disk, settings = selection.single()
+        report = api.trace_array(code, disk=disk, incident=incident, seed=sampling.seed, **settings)
+    else:
+        with sampling.options() as effort:
+            report = api.array_sweep(code, arrays=arrays, **selection.options(), **effort)
+    output.show(report)

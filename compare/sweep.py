@@ -1,0 +1,124 @@
+"""The cells of a sweep: every combination of the given disks and parameter values."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import networkx as nx
+
+from markovsim import limits
+from markovsim.diagram.expressions import hours
+from markovsim.diagram.model import Model
+from markovsim.errors import DiagramError
+from markovsim.loading import Source, load_model
+from markovsim.models.disks import DISKS
+from montecarlo.sampling.effort import Options
+
+__all__ = ["Cell", "Sweep", "SweepOptions", "SweptSimulation", "label_of"]
+
+
+class SweepOptions(TypedDict, total=False):
+    """What to compute; `compare.markov_error` describes them."""
+
+    disk: Any
+    sweep: Mapping[str, Any] | None
+    metrics: str | Iterable[str] | None
+    times: Any
+
+
+class SweptSimulation(SweepOptions, Options, total=False):
+    """What to compute, and how hard to sample."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    parameters: dict[str, Any]  # As given, with the disk.
+    time: float | None
+
+    @property
+    def disk(self) -> str | None:
+        return self.parameters.get("disk")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self.parameters.items() if name != "disk"}
+
+    @property
+    def label(self) -> str:
+        return label_of(self.parameters | ({} if self.time is None else {"time": self.time}))
+
+    def fields(self, metric: str) -> dict[str, Any]:
+        """How each of the cell's rows begins."""
+        time = {} if self.time is None else {"time": self.time}
+        return {"metric": metric, "parameters": self.parameters, **time}
+
+
+class Sweep:
+    def __init__(self, options: Any) -> None:
+        """Takes its own options out of the dictionary, and leaves the rest."""
+        disks, swept = options.pop("disk", None), options.pop("sweep", None) or {}
+        metrics, times = options.pop("metrics", None), options.pop("times", None)
+        self.axes = {name: _listed(name, values) for name, values in swept.items()}
+        if disks is not None:
+            self.axes = {"disk": _listed("disk", disks)} | self.axes
+        if "disk" in self.axes:
+            self.axes["disk"] = [_disk_name(disk) for disk in self.axes["disk"]]
+        self.metrics = None if metrics is None else _listed("metrics", metrics)
+        self.times = (
+            None if times is None else [hours(t, "a time") for t in _listed("times", times)]
+        )
+        size = math.prod(map(len, self.axes.values())) * len(self.times or [None])
+        if size > limits.SWEEP_CELLS:
+            raise DiagramError(
+                f"the sweep has {size:,} cells, past the limit of {limits.SWEEP_CELLS:,}. "
+                "Give fewer values."
+            )
+
+    def cells(self) -> Iterator[Cell]:
+        times: list[Any] = self.times or [None]
+        for values in itertools.product(*self.axes.values()):
+            for time in times:
+                yield Cell(dict(zip(self.axes, values, strict=True)), time)
+
+    def models(self, source: Source, pruned: bool = True) -> list[tuple[Cell, Model]]:
+        """Each cell's model. All are checked before any work starts."""
+        loaded: list[tuple[Cell, Model]] = []
+        for cell in self.cells():
+            if not loaded or loaded[-1][0].parameters != cell.parameters:
+                model = load_model(source, cell.disk, cell.settings).with_metrics(self.metrics)
+                model = model.pruned() if pruned else model
+            loaded.append((cell, model))
+        return loaded
+
+    def inputs(self, source: Source | None = None) -> dict[str, Any]:
+        swept = {name: values for name, values in self.axes.items() if name != "disk"}
+        disks = self.axes.get("disk")
+        inputs = {"disk": disks, "set": swept, "metrics": self.metrics, "times": self.times}
+        if source is None:
+            return inputs
+        name = source.graph.get("source") if isinstance(source, nx.Graph) else os.fspath(source)
+        return {"model": name, **inputs}
+
+
+def label_of(parameters: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}"
+        for name, value in parameters.items()
+    )
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    single = isinstance(values, str | os.PathLike) or not isinstance(values, Iterable)
+    listed = [values] if single else list(itertools.islice(values, limits.SWEEP_CELLS + 1))
+    if not listed:
+        raise DiagramError(f"{name} has no values. Give at least one.")
+    # JSON has no infinity, but the text means the same.
+    return ["inf" if isinstance(v, float) and v == math.inf else v for v in listed]
+
+
+def _disk_name(disk: object) -> str:
+    name = str(disk).strip()
+    return name.upper() if name.upper() in DISKS else name

@@ -1,0 +1,38 @@
+"""Everything that can be said of a diagram without running it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from markovsim.chain.fits import CONSTANT_FITS, require_fits
+from markovsim.diagram.expressions import hours
+from markovsim.diagram.findings import Findings
+from markovsim.lint import add_warnings
+from markovsim.loading import Disk, Source, read
+
+__all__ = ["check"]
+
+
+def check(
+    diagram: Source,
+    fit: str | Iterable[str] = "cdf",
+    *,
+    fit_at: float | str | None = None,
+    disk: Disk | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Findings:
+    """Every error and warning, in one pass, as a list of findings.
+
+    `diagram` is a graph, or anything that `load` takes; `disk` and `parameters` are applied as by
+    `load`. Only a file that cannot be read at all raises `DiagramError`.
+
+    Examples
+    --------
+    >>> {finding.code for finding in check("raid5", fit="cdf")}
+    {'fit-moves-mean'}
+    >>> check("raid5", fit="hybrid")
+    []
+    """
+    fits = [name for name in require_fits(fit) if name in CONSTANT_FITS]
+    reading = read(diagram, disk, parameters or {})
+    add_warnings(reading, fits, None if fit_at is None else hours(fit_at, "fit_at"))
+    return reading.collector.findings

@@ -1,0 +1,1 @@
+"""The device-level simulator: a PMDS array, disk by disk and sector error by sector error."""

@@ -1,0 +1,95 @@
+"""An array to simulate: its code, its clocks and its policies, checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from markovsim.diagram.distributions import Distribution
+from markovsim.diagram.model import choose_metrics
+from markovsim.errors import DiagramError
+from markovsim.loading import Disk, read
+from markovsim.models.parts import array, check_ranges
+from montecarlo.devices.code import Code
+from montecarlo.sampling.effort import whole
+
+__all__ = ["CLOCKS", "METRICS", "ArraySpec"]
+
+CLOCKS = (
+    "failure",
+    "lse",
+    "scrub",
+    "rebuild",
+    "replace",
+    "human_recovery",
+    "crash",
+    "backup",
+    "sector_backup",
+)
+METRICS = ("adl", "sdl", "adu", "sdu", "losses", "nomdl_adl", "nomdl_sdl", "nomdl", "nomdu")
+_DOS_POINTS = 8761
+
+
+@dataclass(frozen=True, eq=False)
+class ArraySpec:
+    code: Code
+    mission: float
+    clocks: dict[str, Distribution]
+    hep: float
+    spares: int
+    scrub_period: float  # 0 where each error lasts a draw of the scrub clock.
+    stripes: int
+    dos: np.ndarray  # At evenly spaced times over the mission.
+    restore: bool
+    metrics: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        code: str,
+        disk: Disk | None,
+        settings: Mapping[str, Any],
+        metrics: str | Iterable[str] | None = None,
+    ) -> "ArraySpec":
+        """Parameters are read as a built-in model's are, so they mean the same."""
+        shape, dos = Code.parse(code), settings.get("dos")
+        template = array(
+            CLOCKS, n=shape.n, hep=0.001, disk_bytes=1e12, lse_bytes=4096, spares=0, scrub_period=0
+        )
+        template.graph["source"] = "array"
+        reading = read(template, disk, {**settings, "dos": 1} if callable(dos) else settings)
+        model, values = reading.model, reading.model.parameters
+        check_ranges({k: v for k, v in values.items() if k != "n"}, reading.collector)
+        reading.collector.findings.raise_errors()
+        shape = replace(shape, n=whole(values["n"], "n", 1, 10**9))
+        stripes = values["disk_bytes"] / (shape.m * values["lse_bytes"])
+        if not 1 <= stripes <= 1e15:
+            raise DiagramError(
+                f"a disk holds {stripes:.3g} stripes, and must hold from 1 to 1e15. "
+                "Check disk_bytes, lse_bytes and the code's m."
+            )
+        if not 0 <= values["scrub_period"] < np.inf:
+            raise DiagramError("scrub_period must be a positive time, or 0 for the scrub clock.")
+        backed_up = _tabulated(dos, model.mission) if callable(dos) else np.full(2, values["dos"])
+        restore = whole(values["restore"], "restore", 0, 1)
+        return cls(
+            code=shape,
+            mission=model.mission,
+            clocks=dict(zip(model.clock_names, model.clocks, strict=True)),
+            hep=values["hep"],
+            spares=whole(values["spares"], "spares", 0, 10**6),
+            scrub_period=values["scrub_period"],
+            stripes=int(stripes),
+            dos=backed_up,
+            restore=bool(restore and ("restore" in settings or backed_up.any())),
+            metrics=METRICS if metrics is None else choose_metrics(metrics, METRICS),
+        )
+
+
+def _tabulated(dos: Any, mission: float) -> np.ndarray:
+    times = np.linspace(0, mission, _DOS_POINTS)
+    values = np.array([dos(time) for time in times.tolist()], dtype=float)
+    if len(wrong := np.flatnonzero(~((values >= 0) & (values <= 1)))):
+        raise DiagramError(f"dos({times[wrong[0]]:g}) is {values[wrong[0]]:g}, not from 0 to 1.")
+    return values
