@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from compare.painter import paint
 from markovsim.errors import DiagramError
 from markovsim.files.atomic import write_files
 from markovsim.files.text import read_text
@@ -106,9 +107,7 @@ class Report(Tabular):
             file: texts[file.suffix.lower()]() for file in files if file.suffix.lower() in texts
         }
         if pictures := [file for file in files if file not in contents]:
-            from compare.plots.saving import render
-
-            contents |= render(self.figure(), pictures)
+            contents |= paint(self, pictures)
         write_files(contents)
 
 

@@ -54,7 +54,7 @@ def number(value: object, digits: int = 5) -> str:
         return ""
     if not isinstance(value, float):
         return str(value)
-    if 1e-2 <= abs(value) < 1e7 or value == 0:
+    if 1e-2 <= abs(value) < 10 ** max(digits + 1, 5) or value == 0:
         return f"{float(f'{value:.{digits}g}'):.12g}"
     return f"{value:.{digits - 1}e}"
 

@@ -68,7 +68,9 @@ def _similar_names(reading: Reading) -> None:
     first: dict[str, object] = {}
     for state in reading.model.states:
         if (other := first.setdefault(str(state).strip().casefold(), state)) is not state:
-            text = "they differ only in letter case or spacing. If one state is meant, use one name."
+            text = (
+                "they differ only in letter case or spacing. If one state is meant, use one name."
+            )
             _warn(reading, "similar-states", f"states {other!r} and {state!r}", text)
 
 

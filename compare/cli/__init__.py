@@ -1,5 +1,7 @@
 """The command line. Each command reads its options, calls one public function, and prints."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -67,6 +69,9 @@ app.command("list")(data.list_names)
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 1 a fault was found, 2 bad input."""
+    if arguments is None:  # The process is ours, and its imports leave little garbage to look for.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # A terminal may lack a name's script.

@@ -19,6 +19,7 @@ from compare.cli.options import (
     option,
 )
 from compare.cli.output import Format, Output, print_report, tell_written
+from compare.painter import painter
 from markovsim.errors import DiagramError, printable
 from montecarlo.sampling.effort import fraction
 
@@ -44,7 +45,7 @@ def figure(
       markovsim figure raid6 --disk A,B --set hep=0,0.01 --output pictures
     """
     choices = {"output": output, "fit_at": fit_at, "tolerance": tolerance} | selection.options()
-    with sampling.options() as effort:
+    with painter(), sampling.options() as effort:
         report = api.figure(model, fit, **choices, **effort)
     print_report(report, format)
     tell_written(*report.inputs["files"])

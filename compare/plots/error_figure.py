@@ -60,7 +60,7 @@ def error_figure(rows: Rows, tolerance: float) -> Figure:
         ax = axes(_TOP + number * panel + _TITLE, _PLOT)
         placed = [(position[_cell_key(row)], row) for row in own]
         title = f"({string.ascii_lowercase[number]})  {metric_title(metric)}"
-        ax.text(0, 1.04, title, transform=ax.transAxes, size=9, weight="bold", **TEXT)
+        ax.text(0, 1.04, title, transform=ax.transAxes, size=10, **TEXT)
         ax.set_ylabel(_UNITS.get(metric[:5], "expected total"), size=7.5)
         ax.yaxis.set_label_coords(-0.55 / span, 0.5)
         _values(ax, placed, fits)
@@ -174,8 +174,12 @@ def _cell_labels(ax: Axes, cells: Sequence[Mapping[str, Any]], fits: int, span: 
 
 
 def _legends(figure: Figure, fits: list[str], tolerance: float, rows: Rows, height: float) -> None:
-    marks = [Line2D([], [], color=INK, linewidth=1.1, label="Monte Carlo, 95% band")]
-    marks += [Line2D([], [], label=f"Markov, {fit} fit", **_marker(fit)) for fit in fits]
+    margins = [
+        (r["high"] - r["monte_carlo"]) / abs(r["monte_carlo"]) for r in rows if r["monte_carlo"]
+    ]
+    simulated = f"Monte Carlo, 95% band (±{max(margins, default=0):.1%} at most)"
+    marks = [Line2D([], [], color=INK, linewidth=1.1, label=simulated)]
+    marks += [Line2D([], [], label=f"Markov, {fit}", **_marker(fit)) for fit in fits]
     names = {
         AGREES: f"error within ±{100 * tolerance:g}%",
         _UNDECIDED: "undecided (?)",

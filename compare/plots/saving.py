@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from markovsim.errors import DiagramError, printable
 
-__all__ = ["render"]
+__all__ = ["render", "warm_up"]
 
 _UNDATED: dict[str, Any] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 # Journals ask for TrueType in a PDF. Text in an SVG stays text, to be searched and edited.
@@ -27,3 +27,11 @@ def render(figure: Figure, files: Iterable[Path]) -> dict[Path, bytes]:
             figure.savefig(buffer, format=suffix[1:], dpi=200, metadata=_UNDATED[suffix])
         rendered[file] = buffer.getvalue()
     return rendered
+
+
+def warm_up() -> None:
+    """Load the fonts and the writers that a first picture would wait for."""
+    figure = Figure(figsize=(1, 1))
+    render(figure, [Path("blank.pdf")])
+    figure.text(0, 0, "0")
+    render(figure, [Path("blank.png"), Path("blank.svg")])

@@ -4,7 +4,7 @@ import numpy as np
 
 from markovsim.chain.fits import edge_rates
 from markovsim.chain.renewal import race_rates, renewal_rates, time_grid
-from markovsim.chain.transient import piecewise_totals
+from markovsim.chain.transient import piecewise_totals, totals
 from markovsim.diagram.model import Model
 from markovsim.errors import warn
 
@@ -21,17 +21,21 @@ def ageing_totals(model: Model, horizon: float) -> np.ndarray:
         for number, clock in enumerate(model.clocks)
         if clock.kind == "lifetime" and clock.constant_rate() is None and clock.expectation() > 0
     ]
-    constant = _unchanging_rates(model)
+    changing = np.isin(model.clock, ageing)
+    unchanging = edge_rates(model, np.where(changing, 1 / horizon, _unchanging_rates(model)))
+    changing &= unchanging > 0  # An instant clock leaves the others in its state no chance.
     if not ageing:
-        return piecewise_totals(model, [(edge_rates(model, constant), horizon)])
+        return totals(model, unchanging, horizon)
 
     def on_grid(steps: int) -> np.ndarray:
         by_clock = np.zeros((steps, len(model.clocks)))
         for number in ageing:
             by_clock[:, number] = renewal_rates(model.clocks[number], horizon, steps)
-        changing = np.isin(model.clock, ageing)
-        rates = (edge_rates(model, np.where(changing, r[model.clock], constant)) for r in by_clock)
-        return piecewise_totals(model, zip(rates, np.diff(time_grid(horizon, steps)), strict=True))
+
+        def rates_of(pieces: slice) -> np.ndarray:
+            return np.where(changing, by_clock[pieces, model.clock] * model.weight, unchanging)
+
+        return piecewise_totals(model, rates_of, np.diff(time_grid(horizon, steps)))
 
     coarse, best = on_grid(_STEP_COUNTS[0]), np.full(len(model.metrics), np.inf)
     for steps in _STEP_COUNTS[1:]:

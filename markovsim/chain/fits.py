@@ -18,7 +18,8 @@ __all__ = [
     "edge_rates",
     "fitted_rate",
     "matches_cdf",
-    "require_fit", "require_fits",
+    "require_fit",
+    "require_fits",
 ]
 
 CONSTANT_FITS = ("cdf", "hybrid", "mean")

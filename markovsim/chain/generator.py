@@ -42,8 +42,12 @@ class Chain:
 
 
 def reward_rates(model: Model, rates: np.ndarray) -> np.ndarray:
-    """What each state earns per hour of each metric, its outgoing edges included."""
-    earned = model.state_rewards.copy()
-    for metric, amounts in enumerate(model.edge_rewards.T):
-        earned[:, metric] += np.bincount(model.source, rates * amounts, len(model.states))
+    """What each state earns per hour of each metric, its outgoing edges included.
+
+    `rates` may be a stack of the edges' rates; the result is then a stack too.
+    """
+    earned = np.tile(model.state_rewards, (*rates.shape[:-1], 1, 1))
+    paying = np.flatnonzero(model.edge_rewards.any(axis=1))
+    amounts = rates[..., paying, None] * model.edge_rewards[paying]
+    np.add.at(earned, (..., model.source[paying], slice(None)), amounts)
     return earned

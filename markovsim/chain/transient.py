@@ -1,7 +1,6 @@
 """Expected rewards over a finite time, by the method that suits the chain's size."""
 
-from collections.abc import Iterable
-from itertools import islice
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,21 +18,22 @@ _BATCH_CELLS = 500_000
 
 def totals(model: Model, rates: np.ndarray, horizon: float) -> np.ndarray:
     """Each metric's expected total up to `horizon`, given the edges' rates."""
-    return piecewise_totals(model, [(rates, horizon)])
+    return piecewise_totals(model, lambda _: rates[None], np.array([horizon]))
 
 
-def piecewise_totals(model: Model, pieces: Iterable[tuple[np.ndarray, float]]) -> np.ndarray:
-    """The same for rates that change: each piece is the edges' rates and how long they hold."""
-    size, pieces = len(model.states), iter(pieces)
+def piecewise_totals(
+    model: Model, rates_of: Callable[[slice], np.ndarray], durations: np.ndarray
+) -> np.ndarray:
+    """The same for rates that change. `rates_of` gives piece × edge, for some of the pieces."""
+    size = len(model.states)
     now, earned = np.zeros(size), np.zeros(len(model.metrics))
     now[model.initial] = 1
-    at_once = max(1, _BATCH_CELLS // size**2) if size <= ALWAYS_DENSE else 1
-    while batch := list(islice(pieces, at_once)):
-        chains = [Chain.of(model, rates) for rates, _ in batch]
-        rewards = np.array([reward_rates(model, rates) for rates, _ in batch])
-        durations = np.array([duration for _, duration in batch])
-        advance = _advance_dense if size <= ALWAYS_DENSE else _advance_large
-        now, gained = advance(chains, rewards, now, durations)
+    small = size <= ALWAYS_DENSE
+    at_once = max(1, _BATCH_CELLS // (size**2 + len(model.source))) if small else 1
+    for first in range(0, len(durations), at_once):
+        pieces = slice(first, first + at_once)
+        advance = _advance_dense if small else _advance_large
+        now, gained = advance(model, rates_of(pieces), now, durations[pieces])
         earned += gained
     if not np.isfinite(earned).all():
         raise DiagramError("a metric's total is too large for a number. Scale its rewards down.")
@@ -48,25 +48,28 @@ def inaccurate(size: int, reason: object) -> DiagramError:
 
 
 def _advance_dense(
-    chains: list[Chain], rewards: np.ndarray, now: np.ndarray, durations: np.ndarray
+    model: Model, rates: np.ndarray, now: np.ndarray, durations: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    earned = np.zeros(rewards.shape[-1])
-    jumps = np.array([chain.dense() for chain in chains])
-    for moves, gains in zip(*dense.propagate(jumps, rewards, durations), strict=True):
-        earned += now @ gains
-        now = now @ moves
+    jumps = np.zeros((len(rates), len(now), len(now)))
+    moving = rates * (model.source != model.target)
+    np.add.at(jumps, (slice(None), model.source, model.target), moving)
+    moves, gains = dense.propagate(jumps, reward_rates(model, rates), durations)
+    earned = np.zeros(len(model.metrics))
+    for piece in range(len(rates)):
+        earned += now @ gains[piece]
+        now = now @ moves[piece]
     return now, earned
 
 
 def _advance_large(
-    chains: list[Chain], rewards: np.ndarray, now: np.ndarray, durations: np.ndarray
+    model: Model, rates: np.ndarray, now: np.ndarray, durations: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     from markovsim.chain import linear, sparse
 
-    (chain,) = chains
+    chain = Chain.of(model, rates[0])
     try:
-        return sparse.advance(chain, rewards[0], now, durations[0])
+        return sparse.advance(chain, reward_rates(model, rates[0]), now, durations[0])
     except linear.Inaccurate as reason:
         if chain.size > LARGEST_DENSE:
             raise inaccurate(chain.size, reason) from None
-    return _advance_dense(chains, rewards, now, durations)
+    return _advance_dense(model, rates, now, durations)

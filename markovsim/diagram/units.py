@@ -3,7 +3,15 @@
 import re
 from collections.abc import Mapping
 
-__all__ = ["DURATIONS", "HOURS_PER_YEAR", "NUMBER", "PERCENT", "SIZES", "readable_hours", "with_unit"]
+__all__ = [
+    "DURATIONS",
+    "HOURS_PER_YEAR",
+    "NUMBER",
+    "PERCENT",
+    "SIZES",
+    "readable_hours",
+    "with_unit",
+]
 
 HOURS_PER_YEAR = 8760.0
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

@@ -12,20 +12,20 @@ import numpy as np
 
 from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.diagrams.counting import book
-from montecarlo.diagrams.pools import Clocks, clear, enter, next_aged, use_up
-from montecarlo.diagrams.tables import Tables, pick
+from montecarlo.diagrams.pools import Clocks, clear, cross, next_aged, use_up
+from montecarlo.diagrams.tables import Tables, memoryless_stay, pick
 from montecarlo.sampling.ghosts import brood, copy_row, ghost_mark
 from montecarlo.sampling.jit import kernel, record, step
 from montecarlo.sampling.laws import hazard_over, wait_for_hazard
 from montecarlo.sampling.sampler import OVERFLOW, TOO_MANY_EVENTS
-from montecarlo.sampling.streams import exponential, start_stream, uniform
+from montecarlo.sampling.streams import start_stream, uniform
 
 __all__ = ["PATH", "RACE_PLAN", "STATE_PLAN", "VISITS", "Plan", "Work", "branch_missions"]
 
-STATE_PLAN = record("first_watched end_watched", "level")
-RACE_PLAN = record("watched earns", "ghosts")
-# A path waits between states: it has left `source`, where the copy in `slot` of `clock` fired.
-PATH = record("source target clock slot", "now mark weight")
+STATE_PLAN = record(indices="first_watched end_watched", floats="level")
+RACE_PLAN = record(indices="watched earns", floats="ghosts")
+# A path waits on an edge, which the copy in `slot` of `clock` has fired.
+PATH = record("slot", "now mark weight", indices="edge clock")
 VISITS = record(floats="count weighted ended hours")
 
 _ENDED = np.inf  # A mark above every level.
@@ -90,32 +90,27 @@ def _mission(tables: Tables, plan: Plan, work: Work, totals: np.ndarray) -> int:
     """Always advance the newest path, so that the stack stays shallow."""
     clear(_clocks(work, 0))
     main = work.paths[0]
-    main.source, main.target, main.slot = len(tables.states) - 1, tables.initial, _NO_COPY
+    main.edge, main.slot = len(tables.edges) - 1, _NO_COPY
     main.now, main.mark, main.weight = 0.0, 0.0, 1.0
     top = events = main_events = 0
     while top >= 0:
         path = work.paths[top]
-        if path.mark >= plan.states[path.target].level:
+        edge = tables.edges[path.edge]
+        if path.mark >= plan.states[edge.target].level:
             top -= 1
             continue
         events += 1
         main_events += top == 0
         if main_events > EVENTS_PER_MISSION:
             return TOO_MANY_EVENTS
-        _arrive(tables, _clocks(work, top), path, work.stream)
+        clocks = _clocks(work, top)
+        if path.slot != _NO_COPY:
+            use_up(clocks.pools[path.clock], clocks.copies, path.slot)
+        cross(tables, clocks, edge, path.now, work.stream)
         top = _visit(tables, plan, work, top, events > plan.lavish_events, totals)
         if top >= len(work.paths):
             return OVERFLOW
     return events
-
-
-@step
-def _arrive(tables: Tables, clocks: Clocks, path: Any, stream: np.ndarray) -> None:
-    source, target = tables.states[path.source], tables.states[path.target]
-    if path.slot != _NO_COPY:
-        use_up(clocks.pools[path.clock], clocks.copies, path.slot)
-    if path.slot != _NO_COPY or source.pattern != target.pattern:
-        enter(tables, clocks, source, target, path.now, stream)
 
 
 @step
@@ -124,10 +119,10 @@ def _visit(
 ) -> int:
     """Take the top path through its state. Returns the new top, above it if ghosts were born."""
     path, clocks = work.paths[top], _clocks(work, top)
-    here = path.target
+    here = tables.edges[path.edge].target
     state, planned = tables.states[here], plan.states[here]
     due, race = next_aged(tables, clocks, state)
-    length = exponential(work.stream) * state.mean_stay
+    length = memoryless_stay(state, work.stream)
     then = path.now + length
     aged_fires = not then < due
     if aged_fires:
@@ -156,8 +151,7 @@ def _visit(
         count, factor = _credit(plan, work, stay, race, 1.0, top, totals)
         for _ in range(count):
             top = _push_ghost(tables, plan, work, stay, race, slot, then, factor, top)
-    path.source, path.target, path.now = here, tables.edges[edge].target, then
-    path.clock, path.slot = tables.races[race].clock, slot
+    path.edge, path.clock, path.slot, path.now = edge, tables.races[race].clock, slot, then
     return top
 
 
@@ -181,7 +175,7 @@ def _watch(
             when = stay.start + stay.length * uniform(work.stream)
             top = _push_ghost(tables, plan, work, stay, race, _NO_COPY, when, factor, top)
         return top
-    law, slot = tables.laws[entry.clock], clocks.pools[entry.clock].start
+    law, slot = tables.laws[entry.clock], np.int64(clocks.pools[entry.clock].start)
     end = slot + entry.copies
     while slot < end:
         born, alike = clocks.copies[slot].born, 1
@@ -228,9 +222,8 @@ def _push_ghost(
     if top < len(work.paths):
         ghost, fired = work.paths[top], tables.races[race]
         edge = pick(plan.share_of_ghosts, fired.first_edge, fired.end_edge, work.stream)
-        ghost.source, ghost.target, ghost.now = stay.state, tables.edges[edge].target, when
-        ghost.clock, ghost.slot = fired.clock, slot
-        level, higher = plan.states[stay.state].level, plan.states[ghost.target].level
+        ghost.edge, ghost.clock, ghost.slot, ghost.now = edge, fired.clock, slot, when
+        level, higher = plan.states[stay.state].level, plan.states[tables.edges[edge].target].level
         ghost.mark = ghost_mark(level, higher, work.stream)
         ghost.weight = work.paths[stay.path].weight * factor
         copy_row(work.clocks.pools, stay.path, top)

@@ -1,13 +1,15 @@
 """The plain estimator: run each mission as it comes, and count what happens."""
 
+import math
+
 import numpy as np
 
 from markovsim.limits import EVENTS_PER_MISSION
-from montecarlo.diagrams.pools import Clocks, clear, enter, next_aged, use_up
-from montecarlo.diagrams.tables import Tables, pick
+from montecarlo.diagrams.pools import Clocks, clear, cross, next_aged, use_up
+from montecarlo.diagrams.tables import Tables, memoryless_stay, pick
 from montecarlo.sampling.jit import kernel, step
 from montecarlo.sampling.sampler import TOO_MANY_EVENTS
-from montecarlo.sampling.streams import exponential, start_stream
+from montecarlo.sampling.streams import start_stream
 
 __all__ = ["book", "count_missions"]
 
@@ -36,16 +38,15 @@ def book(totals: np.ndarray, rewards: np.ndarray, row: int, amount: float) -> No
 @step
 def _mission(tables: Tables, clocks: Clocks, stream: np.ndarray, totals: np.ndarray) -> int:
     clear(clocks)
-    source, here = tables.states[len(tables.states) - 1], tables.initial
-    now, due, rank, aged_fired = 0.0, 0.0, 0, True
+    taken, now, due, rank = tables.edges[len(tables.edges) - 1], 0.0, math.inf, 0
     for events in range(1, EVENTS_PER_MISSION + 1):
+        here = taken.target
         state = tables.states[here]
-        # Between states that want the same aged copies, the next one due stays the same.
-        if aged_fired or state.pattern != source.pattern:
-            enter(tables, clocks, source, state, now, stream)
+        if taken.first_change < taken.end_change:  # Or else the same aged copy is still next.
+            cross(tables, clocks, taken, now, stream)
             due, race = next_aged(tables, clocks, state)
-            rank = race - state.first_aged
-        stay = exponential(stream) * state.mean_stay
+            rank = np.int64(race) - state.first_aged
+        stay = memoryless_stay(state, stream)
         then = now + stay
         aged_fired = not then < due
         if aged_fired:
@@ -61,7 +62,7 @@ def _mission(tables: Tables, clocks: Clocks, stream: np.ndarray, totals: np.ndar
             edge = pick(tables.share_of_race, fired.first_edge, fired.end_edge, stream)
         else:
             edge = pick(tables.share_of_state, state.first_edge, state.end_memoryless, stream)
-        if tables.edges[edge].earns:
+        taken, now = tables.edges[edge], then
+        if taken.earns:
             book(totals, tables.edge_rewards, edge, 1.0)
-        source, here, now = state, tables.edges[edge].target, then
     return EVENTS_PER_MISSION + 1

@@ -19,7 +19,7 @@ from montecarlo.sampling.laws import FIXED
 __all__ = ["Planner"]
 
 _RARE = 0.3  # Below this chance of firing in a visit, a race's hazard varies less than its count.
-_FEWEST_PATHS, _MOST_PATHS = 4.0, 64.0  # Through each step towards a loss, in one mission.
+_FEWEST_PATHS, _MOST_PATHS = 6.0, 24.0  # Through each step towards a loss, in one mission.
 _SPARE_EVENTS = 64  # Ghosts may cost this many events a mission, and twice the main path's.
 _WELL_SEEN = 30  # Visits.
 _HIGHEST_LEVEL = 1e280
@@ -31,7 +31,10 @@ class Planner:
     def __init__(self, model: Model, layout: Layout) -> None:
         self.layout, tables = layout, layout.tables
         self.size = len(tables.states)
-        self.race, self.target = tables.edges["race"], tables.edges["target"]
+        self.race, self.target = (
+            tables.edges[field][:-1].astype(int) for field in ("race", "target")
+        )
+        self.initial = model.initial
         self.source = layout.race_state[self.race]
         self.race_rewards = self._by_race(tables.edge_rewards)
         self.race_stakes = self._by_race(np.abs(tables.edge_rewards))
@@ -41,8 +44,8 @@ class Planner:
         rates = layout.race_weight * np.minimum(guesses, 1e200)[tables.races["clock"]]
         self.hours = 1 / (np.bincount(layout.race_state, rates, self.size) + 1 / tables.horizon)
         self.chance = rates * self.hours[layout.race_state]
-        self.levels = np.ones(self.size)
-        self.events = self.main_events = 1.0
+        self.levels, self.time_share = np.ones(self.size), np.zeros(self.size)
+        self.events = 1.0
 
     def plan(self, pilot: bool) -> Plan:
         """A pilot watches every rare race, to measure it. Later only those that matter are."""
@@ -53,8 +56,10 @@ class Planner:
         races["ghosts"] = np.bincount(self.race, ghosts, len(races))
         races["earns"] = self.race_stakes.any(axis=1)
         matters = pilot | (races["ghosts"] > 0) | (races["earns"] > 0)
-        races["watched"] = self.continuous & (self.chance < _RARE) & matters
-        watched = np.flatnonzero(races["watched"])
+        # Where most of the mission is spent, too, the total hazard is steadier than the count.
+        steadier = (self.chance < _RARE) | (self.time_share[race_state] > 0.5)
+        races["watched"] = self.continuous & steadier & matters
+        watched = np.flatnonzero(races["watched"]).astype(np.uint32)
         states = np.zeros(len(tables.states), STATE_PLAN)
         bounds = np.searchsorted(race_state[watched], np.arange(self.size + 1))
         states["first_watched"], states["end_watched"] = bounds[:-1], bounds[1:]
@@ -68,10 +73,10 @@ class Planner:
         self._measure(tally, firings)
         flow = self.chance[self.race] * self.layout.branch
         visits = self._visits(flow, tally, missions)
-        self.main_events = max(visits.sum(), 1)
+        self.time_share = visits * self.hours / self.layout.tables.horizon
         importance = self._importance(flow, visits)
         cost = max(visits @ importance, 1e-300)
-        paths = np.clip((2 * self.main_events + _SPARE_EVENTS) / cost, _FEWEST_PATHS, _MOST_PATHS)
+        paths = np.clip((2 * visits.sum() + _SPARE_EVENTS) / cost, _FEWEST_PATHS, _MOST_PATHS)
         levels = np.clip(paths * importance, 1, _HIGHEST_LEVEL)
         levels[levels < 2] = 1
 
@@ -105,13 +110,13 @@ class Planner:
         tables = self.layout.tables
         everyday = visits >= _MOST_PATHS
         has_exit = np.bincount(self.source, minlength=self.size) > 0
-        everyday[[tables.initial, (visits * self.hours * has_exit).argmax()]] = True
+        everyday[[self.initial, (self.time_share * has_exit).argmax()]] = True
         onward = flow * ~everyday[self.target]
         importance = np.zeros(self.size)
         for metric in range(self.race_stakes.shape[1]):
             earned = self.chance * self.race_stakes[:, metric]
             direct = np.bincount(self.layout.race_state, earned, self.size).astype(float)
-            direct[:-1] += self.hours[:-1] * np.abs(tables.state_rewards[:, metric])
+            direct += self.hours * np.abs(tables.state_rewards[:, metric])
             if (total := visits @ direct) > 1e-290:
 
                 def sweep(value: np.ndarray, direct: np.ndarray = direct) -> np.ndarray:

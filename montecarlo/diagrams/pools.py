@@ -14,9 +14,9 @@ from montecarlo.sampling.jit import record, routine, step
 from montecarlo.sampling.laws import Law, draw
 from montecarlo.sampling.streams import below
 
-__all__ = ["Clocks", "bytes_per_path", "clear", "enter", "new_clocks", "next_aged", "use_up"]
+__all__ = ["Clocks", "bytes_per_path", "clear", "cross", "new_clocks", "next_aged", "use_up"]
 
-_POOL = record("start running paused soonest", "due")
+_POOL = record(indices="start running paused soonest", floats="due")
 _COPY = record(floats="due born")
 
 
@@ -49,7 +49,7 @@ def new_clocks(tables: Tables, paths: int) -> Clocks:
 def clear(clocks: Clocks) -> None:
     for clock in range(len(clocks.pools)):
         pool = clocks.pools[clock]
-        pool.running, pool.paused, pool.soonest = 0, 0, -1
+        pool.running = pool.paused = 0
 
 
 @step
@@ -69,25 +69,14 @@ def use_up(pool: Any, copies: np.ndarray, slot: int) -> None:
     for later in range(slot + 1, pool.start + pool.running + pool.paused):
         copies[later - 1] = copies[later]
     pool.running -= 1
-    pool.soonest = -1
 
 
 @step
-def enter(
-    tables: Tables, clocks: Clocks, source: Any, target: Any, now: float, stream: np.ndarray
-) -> None:
-    """Bring every clock that runs in either state to the number of copies that `target` wants."""
-    old, new, none = source.first_aged, target.first_aged, len(tables.laws)
-    while old < source.end_aged or new < target.end_aged:
-        was = tables.races[old].clock if old < source.end_aged else none
-        will = tables.races[new].clock if new < target.end_aged else none
-        clock = min(was, will)
-        wanted = tables.races[new].copies if will == clock else 0
-        pool = clocks.pools[clock]
-        if pool.running != wanted or pool.soonest < 0:
-            _adjust(pool, clocks.copies, tables.laws[clock], wanted, now, stream)
-        old += was == clock
-        new += will == clock
+def cross(tables: Tables, clocks: Clocks, edge: Any, now: float, stream: np.ndarray) -> None:
+    """Bring each clock that the edge disturbs to the number of copies that its target wants."""
+    for number in range(edge.first_change, edge.end_change):
+        clock, wanted = tables.changes[number].clock, tables.changes[number].wanted
+        _adjust(clocks.pools[clock], clocks.copies, tables.laws[clock], wanted, now, stream)
 
 
 @step
@@ -118,7 +107,7 @@ def _pause_or_resume(
         pool.running -= 1
         pool.paused += 1
     while pool.running < wanted and pool.paused:
-        first = pool.start + pool.running
+        first = np.int64(pool.start + pool.running)
         chosen = (
             first + below(stream, pool.paused) if pool.running + pool.paused > wanted else first
         )

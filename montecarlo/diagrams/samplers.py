@@ -83,7 +83,7 @@ def _stakes(model: Model, tables: Tables, counted: bool) -> dict[str, Stake]:
     incidents = np.maximum(lumps, np.abs(model.state_rewards).max(axis=0) * tables.horizon)
     signed = (model.edge_rewards < 0).any(axis=0) | (model.state_rewards < 0).any(axis=0)
     certain = (
-        len(tables.edges) == len(tables.races)
+        len(model.source) == len(tables.races)
         and all(clock.certain_time() is not None for clock in model.clocks)
         # Which of several lifetimes pauses is drawn at random.
         and not (tables.laws["lifetime"][tables.races["clock"]] * tables.races["copies"] > 1).any()

@@ -4,31 +4,31 @@ A *race* is one clock in one state. A state's memoryless races come first, and a
 as one exponential time. Its *aged* races follow, in the order of their clocks.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from markovsim.diagram.model import Model
 from montecarlo.sampling.jit import record, step
 from montecarlo.sampling.laws import laws_of
-from montecarlo.sampling.streams import uniform
+from montecarlo.sampling.streams import exponential, uniform
 
-__all__ = ["Layout", "Tables", "cumulative_shares", "lay_out", "pick"]
+__all__ = ["Layout", "Tables", "cumulative_shares", "lay_out", "memoryless_stay", "pick"]
 
-# States with the same `pattern` want the same aged copies.
-_STATE = record("first_edge end_memoryless first_aged end_aged pattern earns", "mean_stay")
-_RACE = record("clock copies first_edge end_edge", "rate")
-_EDGE = record("target race earns")
+_STATE = record(indices="first_edge end_memoryless first_aged end_aged earns", floats="mean_stay")
+_RACE = record(indices="clock copies first_edge end_edge", floats="rate")
+_EDGE = record(indices="target race earns first_change end_change")
+_CHANGE = record(indices="clock wanted")
 
 
 class Tables(NamedTuple):
-    """What the kernels read. `states` ends with an empty one, which a mission comes from."""
+    """What the kernels read."""
 
-    initial: int
     horizon: float
     states: np.ndarray
     races: np.ndarray
-    edges: np.ndarray
+    edges: np.ndarray  # The last is no edge of the model: it leads into the initial state.
+    changes: np.ndarray  # The aged clocks that each edge disturbs, and the copies then wanted.
     laws: np.ndarray
     share_of_state: np.ndarray  # edge -> cumulative chance among its state's memoryless edges
     share_of_race: np.ndarray  # edge -> cumulative chance within its race
@@ -46,7 +46,7 @@ class Layout(NamedTuple):
 
 
 def lay_out(model: Model, horizon: float) -> Layout:
-    size = len(model.states) + 1
+    size = len(model.states)
     rate = np.array([clock.constant_rate() or 0.0 for clock in model.clocks])
     model = model.with_edges(np.lexsort((model.clock, rate[model.clock] == 0, model.source)))
     starts_race = np.diff(model.source * len(rate) + model.clock, prepend=-1) != 0
@@ -60,27 +60,28 @@ def lay_out(model: Model, horizon: float) -> Layout:
     races["copies"][aged] = np.round(weight[aged])
     races["first_edge"], races["end_edge"] = first_edge, first_edge + np.bincount(race)
 
-    edges = np.zeros(len(race), _EDGE)
-    edges["target"], edges["race"] = model.target, race
-    edges["earns"] = model.edge_rewards.any(axis=1)
-
     states = np.zeros(size, _STATE)
     states["first_edge"] = np.searchsorted(model.source, np.arange(size))
     memoryless = np.bincount(model.source[~aged[race]], minlength=size)
     states["end_memoryless"] = states["first_edge"] + memoryless
     states["end_aged"] = np.searchsorted(state, np.arange(size), side="right")
     states["first_aged"] = states["end_aged"] - np.bincount(state[aged], minlength=size)
-    states["pattern"] = _patterns(states, races)
-    states["earns"][:-1] = model.state_rewards.any(axis=1)
+    states["earns"] = model.state_rewards.any(axis=1)
     with np.errstate(divide="ignore", over="ignore"):
         states["mean_stay"] = 1 / np.bincount(state, races["rate"], size)
 
+    edges = np.zeros(len(race) + 1, _EDGE)
+    edges["target"], edges["race"][:-1] = np.append(model.target, model.initial), race
+    edges["earns"][:-1] = model.edge_rewards.any(axis=1)
+    fired = np.where(aged[race], model.clock, -1)
+    changes = _list_changes(states, races, edges, model.source, fired)
+
     tables = Tables(
-        model.initial,
         float(horizon),
         states,
         races,
         edges,
+        changes,
         laws_of(model.clocks, horizon),
         cumulative_shares(model.weight * rate[model.clock], model.source),
         cumulative_shares(model.weight, race),
@@ -90,11 +91,27 @@ def lay_out(model: Model, horizon: float) -> Layout:
     return Layout(tables, state, weight, model.weight / weight[race])
 
 
-def _patterns(states: np.ndarray, races: np.ndarray) -> list[int]:
-    wanted = list(zip(races["clock"].tolist(), races["copies"].tolist(), strict=True))
+def _list_changes(
+    states: np.ndarray, races: np.ndarray, edges: np.ndarray, source: np.ndarray, fired: np.ndarray
+) -> np.ndarray:
+    """Point each edge at its changes. Edges between states that want the same copies share them."""
+    copies = list(zip(races["clock"].tolist(), races["copies"].tolist(), strict=True))
     spans = zip(states["first_aged"].tolist(), states["end_aged"].tolist(), strict=True)
-    numbers: dict[object, int] = {}
-    return [numbers.setdefault(tuple(wanted[first:end]), len(numbers)) for first, end in spans]
+    numbers: dict[tuple[tuple[int, int], ...], int] = {(): 0}
+    pattern = np.array([numbers.setdefault(tuple(copies[a:b]), len(numbers)) for a, b in spans])
+    wanted = [dict(pairs) for pairs in numbers]
+    moves = (np.append(pattern[source], 0), pattern[edges["target"]], np.append(fired, -1))
+    keys = (moves[0] * len(wanted) + moves[1]) * (fired.max(initial=0) + 2) + moves[2] + 1
+    _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
+    changes: list[tuple[int, int]] = []
+    ends = [0]
+    for old, new, used in zip(*(move[examples].tolist() for move in moves), strict=True):
+        before, after = wanted[old], wanted[new]
+        disturbed = [c for c in before | after if c == used or before.get(c) != after.get(c)]
+        changes += [(clock, after.get(clock, 0)) for clock in disturbed]
+        ends.append(len(changes))
+    edges["first_change"], edges["end_change"] = np.take(ends, kind), np.take(ends, kind + 1)
+    return np.array(changes, dtype=_CHANGE)
 
 
 def cumulative_shares(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -106,9 +123,15 @@ def cumulative_shares(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
 
 
 @step
+def memoryless_stay(state: Any, stream: np.ndarray) -> float:
+    """The time until one of the state's memoryless races fires."""
+    return exponential(stream) * state.mean_stay if state.mean_stay < np.inf else np.inf
+
+
+@step
 def pick(shares: np.ndarray, first: int, end: int, stream: np.ndarray) -> int:
     """An edge from `first` up to `end`, drawn by its cumulative share."""
-    last = end - 1
+    first, last = np.int64(first), np.int64(end) - 1
     if first < last:
         chance = uniform(stream)
         while first < last:

@@ -46,10 +46,14 @@ def pure(function: F) -> F:
     return cast(F, numba.extending.register_jitable(_nrt=False)(function))
 
 
-def record(integers: str = "", floats: str = "") -> np.dtype:
-    """The type of a table's rows, from the names of its fields."""
-    fields = [(name, "i8") for name in integers.split()]
-    return np.dtype(fields + [(name, "f8") for name in floats.split()], align=True)
+def record(integers: str = "", floats: str = "", *, indices: str = "") -> np.dtype:
+    """The type of a table's rows, from the names of its fields.
+
+    Indices are unsigned, which spares each look-up a test for counting from the end. Where one
+    shares a variable with a signed number it needs a cast, or numba makes both floats.
+    """
+    kinds = {"u4": indices, "i8": integers, "f8": floats}
+    return np.dtype([(n, kind) for kind, names in kinds.items() for n in names.split()], align=True)
 
 
 @cache

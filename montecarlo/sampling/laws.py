@@ -46,6 +46,12 @@ def _standard_form(clock: distributions.Distribution) -> tuple[int, float, float
 
 
 @step
+def _power(base: float, exponent: float) -> float:
+    """Twice as fast as `pow`, for the loss of a last digit or two."""
+    return math.exp(exponent * math.log(base))
+
+
+@step
 def draw(law: Law, stream: np.ndarray) -> float:
     """The time to a new copy's firing. A time beyond the horizon may come back as infinity."""
     if law.family > WEIBULL:
@@ -55,7 +61,7 @@ def draw(law: Law, stream: np.ndarray) -> float:
         return law.scale * hazard
     if hazard > law.reach:  # Most disks outlive the mission; this spares them the power.
         return math.inf
-    standard = math.sqrt(hazard) if law.shape == 2 else hazard ** (1 / law.shape)
+    standard = math.sqrt(hazard) if law.shape == 2 else _power(hazard, 1 / law.shape)
     return law.location + law.scale * standard
 
 
@@ -88,7 +94,7 @@ def hazard_over(law: Law, age: float, span: float) -> float:
         r, series = dx / x, 1.0
         for k in range(7, 1, -1):
             series = 1 + series * (shape - k + 1) * r * (1 / k)
-        return x**shape * shape * r * series
+        return _power(x, shape) * shape * r * series
     return max(_standard_hazard(law, x + dx) - _standard_hazard(law, x), 0.0)
 
 
@@ -100,7 +106,7 @@ def wait_for_hazard(law: Law, age: float, span: float, hazard: float) -> float:
     x = (age - law.location) / law.scale
     goal = _standard_hazard(law, x) + hazard
     if law.family == WEIBULL:
-        return min(max((goal ** (1 / law.shape) - x) * law.scale, 0.0), span)
+        return min(max((_power(goal, 1 / law.shape) - x) * law.scale, 0.0), span)
     early, late = 0.0, span
     for _ in range(44):
         middle = (early + late) / 2
@@ -116,7 +122,7 @@ def _standard_hazard(law: Law, x: float) -> float:
     if x <= 0:
         return 0.0
     if law.family == WEIBULL:
-        return x**law.shape
+        return _power(x, law.shape)
     if law.family == UNIFORM:
         return -math.log1p(-min(x, 1 - 1e-16))
     if law.family == LOGNORMAL:
