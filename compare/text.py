@@ -161,7 +161,7 @@ def _explain_columns(rows: Sequence[Fields]) -> Columns:
 def _reproduce_columns(rows: Sequence[Fields]) -> Columns:
     return {
         "claim": _field("claim"),
-        "paper": _field("paper", 3),
+        "paper": lambda row: "" if row["paper"] is None else f"{row['paper']:g}",
         "ours": _field("ours", 3),
         "95% interval": _between("low", "high", lambda value: number(value, 3)),
         "verdict": _field("verdict"),

@@ -69,3 +69,10 @@ def independent_groups(groups, mission):
                     target = (*state[:i], state[i] + change, *state[i + 1 :])
                     graph.add_edge(state, target, clock=f"{clock}{i}", weight=weight)
     return graph
+
+
+def assert_near(estimate, expected, error=0.0):
+    """Within four combined standard errors, on an estimate sharp enough to show a mistake."""
+    assert estimate.standard_error <= 0.1 * abs(expected)
+    allowed = 4 * np.hypot(estimate.standard_error, error) + 1e-12 * abs(expected)
+    assert abs(estimate.mean - expected) <= allowed

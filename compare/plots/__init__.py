@@ -27,7 +27,8 @@ def plot_report(report: "Report", ax: Axes | None, metric: str | None) -> Axes:
     if report.inputs["command"] == "trace":
         return timeline.draw_timeline(ax, report.rows, report.inputs, 0, report.inputs["mission"])
     rows = [row for row in report.rows if row["metric"] in wanted]
-    return panels.draw(ax, rows, report.inputs)
+    panels.add_legend(panels.draw(ax, rows, report.inputs))
+    return ax
 
 
 def report_figure(report: "Report") -> Figure:

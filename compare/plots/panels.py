@@ -25,7 +25,15 @@ from compare.sweep import label_of
 from compare.text import percent
 from markovsim.diagram.units import HOURS_PER_YEAR
 
-__all__ = ["add_legend", "draw", "draw_series", "panel_figure", "panel_grid", "time_unit"]
+__all__ = [
+    "add_legend",
+    "draw",
+    "draw_series",
+    "panel_figure",
+    "panel_grid",
+    "time_unit",
+    "with_legends",
+]
 
 Fields = Mapping[str, Any]
 Rows = Sequence[Fields]
@@ -45,8 +53,20 @@ def panel_figure(rows: Rows, inputs: Fields) -> Figure:
     axes = panel_grid(len(metrics), tall=min(max(3.2, 0.25 * lines), 30))
     for ax, own in zip(axes, metrics.values(), strict=True):
         draw(ax, own, inputs)
+    return with_legends(axes)
+
+
+def with_legends(axes: Sequence[Axes]) -> Figure:
+    """The panels' figure. Panels with the same lines share one legend, clear of the data."""
     figure = axes[0].get_figure()
     assert isinstance(figure, Figure)
+    if len({tuple(_named_lines(ax)) for ax in axes}) == 1:
+        _add_legend(
+            figure, _named_lines(axes[0]), loc="outside lower center", ncols=5, frameon=False
+        )
+    else:
+        for ax in axes:
+            add_legend(ax)
     return figure
 
 
@@ -68,15 +88,24 @@ def draw_series(
     """A line through (value, low, high) points, with its band. None leaves a gap."""
     value, low, high = np.array(points, dtype=float).T
     ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0)
-    ax.plot(x, value, label=name, markersize=4, linewidth=1.3, **style)
+    ax.plot(x, value, label=name, linewidth=1.3, **{"markersize": 4, **style})
 
 
 def add_legend(ax: Axes) -> None:
-    """Given outright, so that a name which starts with _ is not taken for a hidden one."""
-    lines = [line for line in ax.get_lines() if not str(line.get_label()).startswith("_child")]
-    names = [str(line.get_label()) for line in lines]
-    if any(names) and len(lines) <= 16:
-        legend = ax.legend(lines, [f" {name}" for name in names], fontsize="small", framealpha=0.8)
+    _add_legend(ax, _named_lines(ax), fontsize="small")
+
+
+def _named_lines(ax: Axes) -> dict[str, Any]:
+    lines = {str(line.get_label()): line for line in ax.get_lines()}
+    return {name: line for name, line in lines.items() if name and not name.startswith("_child")}
+
+
+def _add_legend(owner: Axes | Figure, lines: dict[str, Any], **placement: Any) -> None:
+    if 0 < len(lines) <= 20:
+        if "ncols" in placement:
+            placement["ncols"] = min(placement["ncols"], max(80 // (max(map(len, lines)) + 6), 1))
+        # The space keeps a name that starts with _ from being taken for a hidden one.
+        legend = owner.legend(lines.values(), [f" {name}" for name in lines], **placement)
         for text in legend.get_texts():
             text.set(**TEXT)
 
@@ -121,7 +150,6 @@ def _curves(ax: Axes, rows: Rows, tolerance: float | None) -> None:
         if max(abs(row["error"] or 0) for row in rows) > 3:
             ax.set_yscale("symlog", linthresh=1)
         ax.yaxis.set_major_formatter(_PERCENT)
-    add_legend(ax)
     tidy(ax)
 
 
@@ -144,7 +172,6 @@ def _dots(ax: Axes, rows: Rows, tolerance: float | None) -> None:
         ax.axvspan(-tolerance, tolerance, color=AGREES, zorder=0)
         ax.set_xscale("symlog", linthresh=0.1)
         ax.xaxis.set_major_formatter(_PERCENT)
-    add_legend(ax)
 
 
 def _blame(ax: Axes, rows: Rows) -> None:

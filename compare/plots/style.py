@@ -83,8 +83,8 @@ def tidy(ax: Axes, grid: Any = "y") -> None:
     ax.set_axisbelow(True)
 
 
-def value_scale(ax: Axes, values: Iterable[float | None], vertical: bool = True) -> None:
-    """Logarithmic where the values span decades, leaving out zeros; else linear."""
+def value_scale(ax: Axes, values: Iterable[float | None], vertical: bool = True) -> bool:
+    """Logarithmic where the values span decades, leaving out zeros. Returns whether it is."""
     shown = np.array([value for value in values if value], dtype=float)
     axis: Axis = ax.yaxis if vertical else ax.xaxis
     set_scale, set_limits = (
@@ -92,7 +92,7 @@ def value_scale(ax: Axes, values: Iterable[float | None], vertical: bool = True)
     )
     if not len(shown) or shown.min() < 0 or shown.max() < 20 * shown.min():
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
-        return
+        return False
     low, high = np.log10([shown.min(), shown.max()])
     low, high = low - 0.08 * (high - low), high + 0.08 * (high - low)
     set_scale("log")
@@ -102,10 +102,12 @@ def value_scale(ax: Axes, values: Iterable[float | None], vertical: bool = True)
         powers = np.arange(math.floor(low), math.ceil(high) + 1)
         set_limits(10.0 ** powers[0], 10.0 ** powers[-1])
     # Plain superscripts: matplotlib's mathematics takes longer to start than the rest to draw.
-    axis.set_major_locator(FixedLocator(list(10.0 ** powers[:: -math.ceil(len(powers) / 6)])))
+    powers = powers[powers % math.ceil(len(powers) / 6) == 0]
+    axis.set_major_locator(FixedLocator(list(10.0**powers)))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(
         FuncFormatter(
             lambda value, _: "10" + str(round(math.log10(value))).translate(_SUPERSCRIPTS)
         )
     )
+    return True

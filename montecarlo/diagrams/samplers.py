@@ -7,7 +7,7 @@ from montecarlo.diagrams.branching import PATH, VISITS, Plan, Work, branch_missi
 from montecarlo.diagrams.counting import count_missions
 from montecarlo.diagrams.importance import Planner
 from montecarlo.diagrams.pools import Clocks, bytes_per_path, new_clocks
-from montecarlo.diagrams.tables import Tables, lay_out
+from montecarlo.diagrams.tables import lay_out
 from montecarlo.sampling.effort import Effort
 from montecarlo.sampling.ghosts import stack_depth
 from montecarlo.sampling.sampler import Sampler, Stake, checked
@@ -22,14 +22,14 @@ _NO_BUDGET = 2**62
 
 def diagram_sampler(model: Model, effort: Effort, horizon: float | None = None) -> Sampler:
     """A sampler of a pruned model's totals up to `horizon`, by default the mission's end."""
-    kind = _Counting if effort.estimator == "plain" else _Branching
+    kind = _Counting if effort.estimator == "plain" or _is_certain(model) else _Branching
     return kind(model, horizon or model.mission, effort.seed)
 
 
 class _Counting(Sampler):
     def __init__(self, model: Model, horizon: float, seed: int) -> None:
         self.tables = lay_out(model, horizon).tables
-        self.stakes = _stakes(model, self.tables, counted=True)
+        self.stakes = _stakes(model, horizon, counted=True)
         self.key = stream_key(seed)
         pilot = stream_key(seed, pilot=1)
         missions = 1 + _PILOT_EVENTS // self._count(pilot, 0, 1)[1]
@@ -48,7 +48,7 @@ class _Branching(Sampler):
     def __init__(self, model: Model, horizon: float, seed: int) -> None:
         layout = lay_out(model, horizon)
         self.tables = layout.tables
-        self.stakes = _stakes(model, self.tables, counted=False)
+        self.stakes = _stakes(model, horizon, counted=False)
         self.key = stream_key(seed)
         self.depth = stack_depth(bytes_per_path(self.tables))
         planner = Planner(model, layout)
@@ -78,17 +78,21 @@ class _Branching(Sampler):
         return out[: checked(branch_missions(tables, plan, work, key, first, out, budget))], work
 
 
-def _stakes(model: Model, tables: Tables, counted: bool) -> dict[str, Stake]:
+def _stakes(model: Model, horizon: float, counted: bool) -> dict[str, Stake]:
     lumps = np.abs(model.edge_rewards).max(axis=0, initial=0)
-    incidents = np.maximum(lumps, np.abs(model.state_rewards).max(axis=0) * tables.horizon)
+    incidents = np.maximum(lumps, np.abs(model.state_rewards).max(axis=0) * horizon)
     signed = (model.edge_rewards < 0).any(axis=0) | (model.state_rewards < 0).any(axis=0)
-    certain = (
-        len(model.source) == len(tables.races)
-        and all(clock.certain_time() is not None for clock in model.clocks)
-        # Which of several lifetimes pauses is drawn at random.
-        and not (tables.laws["lifetime"][tables.races["clock"]] * tables.races["copies"] > 1).any()
-    )
+    certain = _is_certain(model)
     return {
         metric: Stake(float(incidents[i]), float(lumps[i]) * counted, bool(signed[i]), certain)
         for i, metric in enumerate(model.metrics)
     }
+
+
+def _is_certain(model: Model) -> bool:
+    """Whether every mission is the same: no random time, no branch, no choice of what pauses."""
+    if any(clock.certain_time() is None for clock in model.clocks):
+        return False
+    _, clocks, copies, _ = model.races()
+    several = [model.clocks[clock].kind for clock in clocks[copies > 1.5]]
+    return len(clocks) == len(model.source) and "lifetime" not in several

@@ -104,17 +104,32 @@ def wait_for_hazard(law: Law, age: float, span: float, hazard: float) -> float:
     if law.family == EXPONENTIAL:
         return hazard * law.scale
     x = (age - law.location) / law.scale
-    goal = _standard_hazard(law, x) + hazard
+    before = _standard_hazard(law, x)
+    goal = before + hazard
     if law.family == WEIBULL:
-        return min(max((_power(goal, 1 / law.shape) - x) * law.scale, 0.0), span)
-    early, late = 0.0, span
-    for _ in range(44):
-        middle = (early + late) / 2
-        if _standard_hazard(law, x + middle / law.scale) < goal:
-            early = middle
+        then = _power(goal, 1 / law.shape)
+    elif law.family == UNIFORM:
+        then = -math.expm1(-goal)
+    else:
+        then = _invert_hazard(law, x, x + span / law.scale, -hazard, goal)
+    return min(max((then - x) * law.scale, 0.0), span)
+
+
+@routine
+def _invert_hazard(law: Law, early: float, late: float, short: float, goal: float) -> float:
+    """By false position, in its Illinois form. At `early` the hazard is `short` of the goal."""
+    over, side, x = _standard_hazard(law, late) - goal, 0, early
+    close = 1e-9 * (over - short) + 1e-15 * goal
+    for _ in range(200 if over > short else 0):
+        x = early + (late - early) * short / (short - over)
+        miss = _standard_hazard(law, x) - goal
+        if abs(miss) <= close:
+            break
+        if miss < 0:
+            early, short, over, side = x, miss, over / 2 if side < 0 else over, -1
         else:
-            late = middle
-    return late
+            late, over, short, side = x, miss, short / 2 if side > 0 else short, 1
+    return x
 
 
 @routine
@@ -143,7 +158,13 @@ def _gamma_hazard(shape: float, x: float) -> float:
             term *= x / divisor
             total += term
         return -math.log1p(-total * math.exp(log_density))
-    fraction = 0.0
-    for k in range(100 + int(10 * math.sqrt(shape)), 0, -1):
-        fraction = k * (k - shape) / (x + 2 * k + 1 - shape - fraction)
-    return math.log(x + 1 - shape - fraction) - log_density
+    # Lentz's evaluation, from the front.
+    fraction = above = x + 1 - shape
+    below, k, change = 0.0, 0, 0.0
+    while abs(change - 1) > 1e-15:
+        k += 1
+        numerator, denominator = k * (shape - k), x + 2 * k + 1 - shape
+        above, below = denominator + numerator / above, 1 / (denominator + numerator * below)
+        change = above * below
+        fraction *= change
+    return math.log(fraction) - log_density

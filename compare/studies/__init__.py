@@ -1,0 +1,1 @@
+"""The paper's studies: declared in `declarations`, judged in `claims`, and run in `running`."""

@@ -1,0 +1,102 @@
+"""Running studies, and writing their pictures, their rows and the ledger."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Unpack
+
+from compare.analyses.backends import solve_sweep
+from compare.report import Report
+from compare.studies.claims import judge
+from compare.studies.declarations import STUDIES
+from compare.studies.study import Study
+from markovsim.errors import DiagramError, quoted, suggestion
+from markovsim.files.atomic import require_writable_folder, write_files
+from markovsim.files.text import read_text
+from montecarlo.sampling.effort import Effort, Options
+
+__all__ = ["reproduce"]
+
+_LEDGER = "ledger.csv"
+
+
+def reproduce(
+    studies: str | int | Iterable[str | int] | None = None,
+    *,
+    output: str | os.PathLike[str] = "figures",
+    **options: Unpack[Options],
+) -> Report:
+    """Run the paper's studies, by name or number. The report's rows are their part of the ledger.
+
+    Each study writes its picture and CSV into the folder `output`, and replaces its own rows of
+    ledger.csv there. Options are those of `montecarlo.simulate`; each study has its own precision.
+    """
+    effort, folder = Effort.of(options), Path(output)
+    asked = [studies] if isinstance(studies, str | int) else list(studies or STUDIES)
+    chosen = {study.name: study for study in map(_find, asked)}
+    require_writable_folder(folder)
+    files: dict[Path, bytes | str] = {}
+    ledger = []
+    for study in chosen.values():
+        reports = {
+            name: run.function(run.model, **run.options | _sampling(run.function, options))
+            for name, run in study.runs.items()
+        }
+        rows = [_tagged(name, row) for name, report in reports.items() for row in report.rows]
+        ledger += [{"study": study.name, **judge(claim, rows)} for claim in study.claims]
+        files |= _files(study, rows, next(iter(reports.values())), folder)
+    inputs = effort.inputs() | {"studies": list(chosen), "precision": options.get("precision")}
+    report = Report("reproduce", inputs, ledger)
+    files[folder / _LEDGER] = _merged_ledger(report, folder / _LEDGER)
+    write_files(files)
+    report.inputs["files"] = [str(file) for file in files]
+    return report
+
+
+def _find(name: str | int) -> Study:
+    by_key = STUDIES | {str(number): study for number, study in enumerate(STUDIES.values(), 1)}
+    if (key := str(name).strip().lower().replace("_", "-")) not in by_key:
+        raise DiagramError(f"unknown study {quoted(name)}. {suggestion(key, STUDIES)}")
+    return by_key[key]
+
+
+def _sampling(function: object, options: Any) -> dict[str, Any]:
+    return {} if function is solve_sweep else dict(options)
+
+
+def _tagged(run: str, row: Any) -> dict[str, Any]:
+    """A row of either backend, in one form. The chain's has no interval and no runs."""
+    value = row.get("monte_carlo", row.get("markov"))
+    fields = {"run": run, "metric": row["metric"], "time": row.get("time"), "value": value}
+    sampled = {"low": value, "high": value, "runs": 0, "converged": True}
+    return (
+        fields
+        | {key: row.get(key, v) for key, v in sampled.items()}
+        | {"parameters": row["parameters"]}
+    )
+
+
+def _files(study: Study, rows: list[dict[str, Any]], first: Report, folder: Path) -> Any:
+    from compare.plots.saving import render
+    from compare.plots.study_figure import study_figure
+
+    data = Report("study", {}, rows) if study.panels else first
+    figure = study_figure(study.panels, rows) if study.panels else first.figure()
+    stem = folder / study.name.replace("-", "_")
+    pictures = [stem.with_suffix(suffix) for suffix in (".png", ".svg", ".pdf")]
+    return {**render(figure, pictures), stem.with_suffix(".csv"): data.to_csv()}
+
+
+def _merged_ledger(report: Report, path: Path) -> str:
+    """The new rows, among those that earlier runs of other studies left."""
+    header, *lines = csv.reader(io.StringIO(report.to_csv()))
+    if path.is_file():
+        earlier = list(csv.reader(io.StringIO(read_text(path))))
+        lines += [line for line in earlier[1:] if line and line[0] not in report.inputs["studies"]]
+    order = {name: number for number, name in enumerate(STUDIES)}
+    text = io.StringIO()
+    lines.sort(key=lambda line: order.get(line[0], len(order)))
+    csv.writer(text, lineterminator="\n").writerows([header, *lines])
+    return text.getvalue()
