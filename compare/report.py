@@ -66,7 +66,7 @@ class Report(Tabular):
         """The rows, with a column for each parameter. One named like a field gets a prefix."""
         fields, records = set(columns_of(self.rows)), []
         for row in self.rows:
-            record = {}
+            record: dict[str, Any] = {}
             for field, value in row.items():
                 if field == "parameters":
                     record |= {f"parameter_{k}" if k in fields else k: v for k, v in value.items()}

@@ -61,6 +61,12 @@ class Sweep:
         """Takes its own options out of the dictionary, and leaves the rest."""
         disks, swept = options.pop("disk", None), options.pop("sweep", None) or {}
         metrics, times = options.pop("metrics", None), options.pop("times", None)
+        if unknown := options.keys() - Options.__annotations__.keys():
+            name = min(unknown)
+            raise TypeError(
+                f"unexpected keyword argument {name!r}. "
+                f"To set a parameter, write sweep={{{name!r}: value}}."
+            )
         self.axes = {name: _listed(name, values) for name, values in swept.items()}
         if disks is not None:
             self.axes = {"disk": _listed("disk", disks)} | self.axes

@@ -12,7 +12,7 @@ from markovsim.tables import columns_of
 if TYPE_CHECKING:
     from compare.report import Report
 
-__all__ = ["as_text", "number", "percent", "table"]
+__all__ = ["as_text", "number", "percent", "printed_claim", "table"]
 
 Fields = Mapping[str, Any]
 Columns = dict[str, Callable[[Fields], str]]
@@ -29,8 +29,10 @@ def as_text(report: "Report") -> str:
         return table(columns_of(records), body)
     keys, columns = _key_columns(rows), _COLUMNS[command](rows)
     body = [[show(row) for show in (*keys.values(), *columns.values())] for row in rows]
-    repeating = len(keys) + (2 if "Monte Carlo" in columns and "fit" in columns else 0)
+    repeating = len(keys) + 2 * (command in ("compare", "figure", "explain"))
     blocks = [table([*keys, *columns], _without_repeats(body, repeating))]
+    if report.inputs.get("erf"):
+        blocks.append(f"Effective replication factor: {report.inputs['erf']:.4g}")
     if command != "figure":
         blocks += _quoted_table(report) + _notes(rows)
     return "\n\n".join(blocks)
@@ -68,9 +70,15 @@ def percent(fraction: float | None) -> str:
     if fraction is None or fraction != fraction:
         return "n/a"
     value = 100 * fraction
-    if abs(value) >= 1e5:
+    if abs(value) >= 1e7:
         return f"{value:+.0e}%"
-    return f"{value:+.{0 if abs(value) >= 99.95 else 1}f}%" if value else "0"
+    if abs(value) < 0.05:
+        return "0.0%" if value else "0"
+    return f"{value:+.{0 if abs(value) >= 99.95 else 1}f}%"
+
+
+def printed_claim(figure: float | None, bound: str | None) -> str:
+    return "" if figure is None else f"{bound or ''} {figure:g}".strip()
 
 
 def _setting(value: object) -> str:
@@ -150,8 +158,8 @@ def _compare_columns(rows: Sequence[Fields]) -> Columns:
 
 def _explain_columns(rows: Sequence[Fields]) -> Columns:
     return {
-        "error": lambda row: percent(row["error"]),
         "fit": _field("fit"),
+        "error": lambda row: percent(row["error"]),
         "clock": _field("clock"),
         "contribution": lambda row: percent(row["contribution"]),
         "95% interval": _between("contribution_low", "contribution_high", percent),
@@ -161,7 +169,7 @@ def _explain_columns(rows: Sequence[Fields]) -> Columns:
 def _reproduce_columns(rows: Sequence[Fields]) -> Columns:
     return {
         "claim": _field("claim"),
-        "paper": lambda row: "" if row["paper"] is None else f"{row['paper']:g}",
+        "paper": lambda row: printed_claim(row["paper"], row["bound"]),
         "ours": _field("ours", 3),
         "95% interval": _between("low", "high", lambda value: number(value, 3)),
         "verdict": _field("verdict"),

@@ -85,7 +85,7 @@ def _unreachable(reading: Reading, model: Model) -> None:
 
 def _never_earned(reading: Reading, live: Model) -> None:
     earned = live.state_rewards.any(axis=0) | live.edge_rewards.any(axis=0)
-    for number in np.flatnonzero(~earned):
+    for number in np.flatnonzero(~earned).tolist():
         metric = live.metrics[number]
         if switches := _zero_parameters(reading, number):
             text = f"it is 0 while {' and '.join(switches)} = 0."

@@ -1,7 +1,6 @@
 """From a name, a file or a graph, with a disk and settings, to the diagram that they mean."""
 
 import copy
-import inspect
 import math
 import os
 from collections.abc import Mapping
@@ -15,7 +14,7 @@ from markovsim.diagram.model import Model
 from markovsim.diagram.validation import Reading
 from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
 from markovsim.files.diagram_file import read_diagram
-from markovsim.files.python_file import read_python
+from markovsim.files.python_file import build, read_python
 from markovsim.models import MODELS
 from markovsim.models.disks import disk_parameters
 from markovsim.models.parts import check_ranges
@@ -70,7 +69,7 @@ def read(source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> Read
         for name, value in settings.items():
             if name in arguments:
                 continue
-            _require_settable(name, graph, collector.source)
+            _require_settable(name, graph, arguments, collector.source)
             if name != "mission":
                 parameters[name] = value
             elif value is not None:
@@ -97,13 +96,12 @@ def _label(source: Source) -> str:
 def _open(
     source: Source, settings: Mapping[str, Any], collector: Collector
 ) -> tuple[nx.DiGraph, frozenset[str]]:
-    """The source's graph, and the settings that went into building it."""
+    """The source's graph, and the arguments of the function that built it."""
     if isinstance(source, nx.Graph):
         return source, frozenset()
     text = os.fspath(source)
     if isinstance(source, str) and text in MODELS:
-        taken = frozenset(inspect.signature(MODELS[text]).parameters.keys() & settings.keys())
-        return MODELS[text](**{key: settings[key] for key in taken}), taken
+        return build(MODELS[text], settings)
     path, _, name = text.rpartition(":")
     if path.lower().endswith(".py"):
         return read_python(path, name, settings)
@@ -135,8 +133,8 @@ def _from_disk(disk: Disk | None, declared: Mapping[str, Any], source: str) -> d
     return taken
 
 
-def _require_settable(name: str, graph: nx.DiGraph, source: str) -> None:
-    known = [*graph.graph.get("parameters", {}), "mission"]
+def _require_settable(name: str, graph: nx.DiGraph, arguments: frozenset[str], source: str) -> None:
+    known = [*graph.graph.get("parameters", {}), *sorted(arguments), "mission"]
     prefix = f"{printable(source)}: " if source else ""
     if name not in known:
         raise DiagramError(f"{prefix}unknown parameter {quoted(name)}. {suggestion(name, known)}")

@@ -106,7 +106,8 @@ def array_sweep(
         for (cell, spec), estimates in zip(cells, results, strict=True)
         for metric, value in estimates.items()
     ]
-    inputs = {"code": code, "erf": cells[0][1].code.replication_factor, "arrays": arrays}
+    factors = {spec.code.replication_factor for _, spec in cells}
+    inputs = {"code": code, "erf": factors.pop() if len(factors) == 1 else None, "arrays": arrays}
     return Report("array", inputs | sweep.inputs() | effort.inputs(), rows)
 
 

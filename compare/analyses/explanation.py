@@ -140,7 +140,7 @@ class _Game:
             return f"{metric}: every clock is exponential already, so the chain is exact."
         if real.mean == 0:
             return f"{metric}: the simulation gives 0, so there is no relative error to share."
-        opening = f"{metric}: the {self.fit} chain is off by {percent(error['error'])}"
+        opening = f"{metric}: with the {self.fit} fit the chain is off by {percent(error['error'])}"
         if abs(share) <= margin:
             return f"{opening}, and no clock's share stands out from the sampling error."
         if error["verdict"] == "agrees":
@@ -148,7 +148,7 @@ class _Game:
         errors = {name: totals[metric] / real.mean - 1 for name, totals in self.markov.items()}
         best = min(errors, key=lambda name: abs(errors[name]))
         advice = (
-            f"The {best} fit would do better ({percent(errors[best])})."
+            f"The {best} fit would do better, at {percent(errors[best])}."
             if abs(errors[best]) < abs(errors[self.fit]) - (real.high - real.mean) / abs(real.mean)
             else "No other fit does clearly better."
         )

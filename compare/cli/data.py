@@ -25,8 +25,8 @@ def reproduce(
 
     \b
     Examples:
-      markovsim reproduce hot-spare
-      markovsim reproduce 2 --output pictures
+      markovsim reproduce survivability
+      markovsim reproduce 5 --output pictures
     """
     with sampling.options() as effort:
         report = api.reproduce(studies, output=output, **effort)

@@ -11,7 +11,8 @@ __all__ = ["with_groups"]
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as typer should see it: with each group spread out into its fields."""
-    flat, groups = [], {}
+    flat: list[inspect.Parameter] = []
+    groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
         if isinstance(group := parameter.annotation, type) and dataclasses.is_dataclass(group):
             groups[name] = group

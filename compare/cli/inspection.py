@@ -155,7 +155,9 @@ def algebra(
         if format == "csv":
             rows = [{k: v for k, v in row.items() if k != "steps"} for row in rows]
         inputs = {"model": model, "show": shown, "disk": disk, "set": pin, "fit": fit}
-        print_report(api.Report("algebra", inputs | {"metrics": metrics}, rows), format)
+        print_report(
+            api.Report("algebra", inputs | {"metrics": metrics, "max_time": max_time}, rows), format
+        )
     else:
         for row in rows:
             for line in _as_latex(row) if format == "latex" else _as_text(row):

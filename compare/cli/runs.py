@@ -20,7 +20,7 @@ from compare.cli.options import (
 )
 from compare.cli.output import Format, Output, print_report, tell_written
 from compare.painter import painter
-from markovsim.errors import DiagramError, printable
+from markovsim.errors import DiagramError, printable, warn
 from montecarlo.sampling.effort import fraction
 
 
@@ -74,6 +74,8 @@ def compare(
       markovsim compare raid5 --times 1y,2y,5y,10y --plot error.png
     """
     limit = None if max_error is None else fraction(max_error, "--max-error")
+    if limit is not None and limit > 1 and "%" not in str(max_error):
+        warn(f"--max-error {max_error} means {limit:.0%}. For a percentage, write {max_error}%.")
     choices = {"fit_at": fit_at, "tolerance": tolerance, "arrays": arrays} | selection.options()
     with sampling.options() as effort:
         report = api.markov_error(model, fit, **choices, **effort)
@@ -168,7 +170,7 @@ def array(
     \b
     Examples:
       markovsim array --code 14+2 --disk C --precision 10%
-      markovsim array --code pmds:4,8,1,1 --set spares=1 --precision 10%
+      markovsim array --code pmds:4,8,1,1 --set spares=1 --metric adl,nomdu
       markovsim array --code 3+1 --set hep=0.1 --trace --incident adu --plot trace.png
     """
     if trace or incident:

@@ -59,7 +59,8 @@ def error_figure(rows: Rows, tolerance: float) -> Figure:
     for number, (metric, own) in enumerate(metrics.items()):
         ax = axes(_TOP + number * panel + _TITLE, _PLOT)
         placed = [(position[_cell_key(row)], row) for row in own]
-        title = f"({string.ascii_lowercase[number]})  {metric_title(metric)}"
+        letter = f"({string.ascii_lowercase[number]})  " if len(metrics) > 1 else ""
+        title = letter + metric_title(metric)
         ax.text(0, 1.04, title, transform=ax.transAxes, size=10, **TEXT)
         ax.set_ylabel(_UNITS.get(metric[:5], "expected total"), size=7.5)
         ax.yaxis.set_label_coords(-0.55 / span, 0.5)
@@ -125,7 +126,7 @@ def _errors(ax: Axes, placed: Sequence[tuple[int, Any]], fits: list[str], number
             doubt = "?" if row["verdict"] == "undecided" else ""
             text = percent(row["error"]).replace("-", "−") + doubt
             colour = "white" if _shade(row) == _FAR_OFF else INK
-            centre = {"ha": "center", "va": "center", "transform": under}
+            centre: Any = {"ha": "center", "va": "center", "transform": under}
             ax.text(x, _below(line + 0.55), text, size=7, color=colour, **centre)
     shades = [_shade(row) for _, row in placed]
     table = PolyCollection(boxes, facecolors=shades, edgecolors="white", linewidths=0.7 * numbered)
@@ -136,7 +137,7 @@ def _errors(ax: Axes, placed: Sequence[tuple[int, Any]], fits: list[str], number
 
 
 def _margin_label(ax: Axes, line: float, text: str, colour: str) -> None:
-    place = {"transform": ax.transAxes, "ha": "right", "va": "center"}
+    place: Any = {"transform": ax.transAxes, "ha": "right", "va": "center"}
     ax.text(-0.008, _below(line), text, size=7.5, color=colour, **place, **TEXT)
 
 
@@ -169,7 +170,7 @@ def _cell_labels(ax: Axes, cells: Sequence[Mapping[str, Any]], fits: int, span: 
         runs = runs[:: 1 + (len(runs) - 1) // _MOST_NUMBERED]
         for run in runs:
             text = label(cells[run[0]][name], max(int(span / len(runs) / 0.06), 8))
-            centre = {"ha": "center", "va": "center", "transform": ax.get_xaxis_transform()}
+            centre: Any = {"ha": "center", "va": "center", "transform": ax.get_xaxis_transform()}
             ax.text((run[0] + run[-1]) / 2, _below(line), text, size=7.5, **centre, **TEXT)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from compare.plots.style import (
     AGREES,
@@ -37,7 +37,7 @@ __all__ = [
 
 Fields = Mapping[str, Any]
 Rows = Sequence[Fields]
-_PERCENT = FuncFormatter(lambda value, _: f"{100 * value:+.4g}%" if value else "0")
+_PERCENT = FuncFormatter(lambda value, _: f"{100 * value:+.7g}%" if value else "0")
 
 
 def panel_grid(count: int, across: int = 2, tall: float = 3.2) -> list[Axes]:
@@ -50,7 +50,9 @@ def panel_grid(count: int, across: int = 2, tall: float = 3.2) -> list[Axes]:
 def panel_figure(rows: Rows, inputs: Fields) -> Figure:
     metrics = grouped(rows, lambda row: row["metric"])
     lines = 0 if "time" in rows[0] and "clock" not in rows[0] else len(rows) / len(metrics)
-    axes = panel_grid(len(metrics), tall=min(max(3.2, 0.25 * lines), 30))
+    axes = panel_grid(
+        len(metrics), across=3 if len(metrics) % 3 == 0 else 2, tall=min(max(3.2, 0.25 * lines), 30)
+    )
     for ax, own in zip(axes, metrics.values(), strict=True):
         draw(ax, own, inputs)
     return with_legends(axes)
@@ -136,20 +138,19 @@ def _point(row: Fields) -> tuple[Any, Any, Any]:
 def _curves(ax: Axes, rows: Rows, tolerance: float | None) -> None:
     unit, hours = time_unit(max(row["time"] for row in rows))
     series = grouped(rows, _namer(rows, ("metric", "fit")))
+    fits = grouped(rows, lambda row: row.get("fit"))
     for number, (name, own) in enumerate(series.items()):
         own = sorted(own, key=lambda row: row["time"])
-        style = series_style(number) | FIT_STYLES.get(name, {})
+        style = series_style(number)
+        if len(fits) > 1:  # A fit keeps its colour, and the dashes tell the rest apart.
+            style = series_style(number // len(fits)) | FIT_STYLES[own[0]["fit"]]
         draw_series(ax, [row["time"] / hours for row in own], list(map(_point, own)), name, style)
     ax.set_xlabel(f"Time into the mission ({unit})")
     if tolerance is None:
         ax.set_ylabel("Expected total so far")
         value_scale(ax, [_point(row)[0] for row in rows])
     else:
-        ax.set_ylabel(f"Markov error (shaded: ±{100 * tolerance:g}%)")
-        ax.axhspan(-tolerance, tolerance, color=AGREES, zorder=0)
-        if max(abs(row["error"] or 0) for row in rows) > 3:
-            ax.set_yscale("symlog", linthresh=1)
-        ax.yaxis.set_major_formatter(_PERCENT)
+        _error_scale(ax, rows, tolerance, vertical=True)
     tidy(ax)
 
 
@@ -165,13 +166,25 @@ def _dots(ax: Axes, rows: Rows, tolerance: float | None) -> None:
         ax.plot(value, y, linestyle="", markersize=5, label=fit, **style)
     _line_labels(ax, list(lines))
     if tolerance is None:
-        ax.set_xlabel("Expected total")
+        steady = "state" in rows[0]
+        ax.set_xlabel("In the long run (metrics per hour)" if steady else "Expected total")
         value_scale(ax, [_point(row)[0] for row in rows], vertical=False)
     else:
-        ax.set_xlabel(f"Markov error (shaded: ±{100 * tolerance:g}%)")
-        ax.axvspan(-tolerance, tolerance, color=AGREES, zorder=0)
-        ax.set_xscale("symlog", linthresh=0.1)
-        ax.xaxis.set_major_formatter(_PERCENT)
+        _error_scale(ax, rows, tolerance, vertical=False)
+
+
+def _error_scale(ax: Axes, rows: Rows, tolerance: float, vertical: bool) -> None:
+    """Linear, but logarithmic above +100% if errors reach far past it."""
+    axis = ax.yaxis if vertical else ax.xaxis
+    (ax.axhspan if vertical else ax.axvspan)(-tolerance, tolerance, color=AGREES, zorder=0)
+    if (worst := max(abs(row["error"] or 0) for row in rows)) > 3:
+        (ax.set_yscale if vertical else ax.set_xscale)("symlog", linthresh=1)
+        decades = math.floor(math.log10(worst)) + 1
+        axis.set_ticks([-1, 0, *10.0 ** np.arange(0, decades + 1, math.ceil(decades / 3))])
+    else:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(_PERCENT)
+    axis.set_label_text(f"Markov error (shaded: ±{100 * tolerance:g}%)")
 
 
 def _blame(ax: Axes, rows: Rows) -> None:
@@ -182,14 +195,14 @@ def _blame(ax: Axes, rows: Rows) -> None:
         for row in sorted(own, key=lambda row: -abs(row["contribution"] or 0)):
             share = (row["contribution"], row["contribution_low"], row["contribution_high"])
             bars.append((lead + label(row["clock"]), *share, FIT_STYLES[row["fit"]]["color"]))
-        bars.append((f"{lead}whole {own[0]['fit']} error", *_point(own[0]), "0.35"))
+        bars.append((f"{lead}all clocks", *_point(own[0]), "0.35"))
     value, low, high = np.array([bar[1:4] for bar in bars], dtype=float).T
     y = np.arange(len(bars))
     ax.barh(y, np.nan_to_num(value), color=[bar[4] for bar in bars], height=0.65)
     ax.hlines(y, low, high, color=INK, linewidth=1.2)
     ax.axvline(0, color=INK, linewidth=0.7)
-    for line, share_of_error in zip(y, value, strict=True):
-        place = {"transform": ax.get_yaxis_transform(), "va": "center", "size": "small"}
+    for line, share_of_error in enumerate(value):
+        place: Any = {"transform": ax.get_yaxis_transform(), "va": "center", "size": "small"}
         ax.text(1.02, line, percent(share_of_error), **place)
     _line_labels(ax, [bar[0] for bar in bars])
     ax.set_xlabel("Share of the Markov error, with its 95% interval")

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from compare.plots.panels import draw_series, panel_grid, time_unit, with_legends
 from compare.plots.style import grouped, label, series_style, tidy, value_scale
-from compare.sweep import label_of
 from compare.studies.study import Panel
+from compare.sweep import label_of
 
 __all__ = ["study_figure"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from markovsim.errors import DiagramError, printable
 
@@ -91,7 +91,8 @@ def value_scale(ax: Axes, values: Iterable[float | None], vertical: bool = True)
         (ax.set_yscale, ax.set_ylim) if vertical else (ax.set_xscale, ax.set_xlim)
     )
     if not len(shown) or shown.min() < 0 or shown.max() < 20 * shown.min():
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.4g}"))
+        axis.set_major_locator(MaxNLocator(6 if vertical else 3))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
         return False
     low, high = np.log10([shown.min(), shown.max()])
     low, high = low - 0.08 * (high - low), high + 0.08 * (high - low)

@@ -57,7 +57,8 @@ def judge(claim: Claim, rows: Rows) -> dict[str, Any]:
         "low": interval[0],
         "high": interval[1],
         "verdict": verdict(claim.paper, interval, possible),
-        "note": claim.note,
+        "note": claim.note or None,
+        "bound": {"<": "below", ">": "above"}.get((claim.paper or " ")[0]),
     }
 
 

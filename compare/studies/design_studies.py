@@ -58,7 +58,7 @@ human_error = Study(
             for disk, paper in {"A": "0.2", "B": "20", "C": "80"}.items()
         ),
         Claim(
-            "Losses for each DDF, disk A (a bound: LSE causes over 90%)",
+            "Losses for each DDF, disk A (LSE causes over 90%)",
             ">10",
             of("raid5", "losses", disk="A", hep=0) / of("raid5", "nomdl_ddf", disk="A", hep=0),
         ),
@@ -89,14 +89,14 @@ equal_capacity = Study(
     ],
     [
         Claim(
-            "NOMDU of RAID1 over 7+1, hep = 0.1 (a bound)",
+            "NOMDU of RAID1 over 7+1, hep = 0.1",
             ">1",
             of("RAID1", "nomdu", hep=0.1) / of("RAID5 7+1", "nomdu", hep=0.1),
             "By the paper's own equation an outage counts by its size, and a mirror is small.",
             arrays=3000,
         ),
         Claim(
-            "Fleet outage hours of RAID1 over 7+1, hep = 0.1 (a bound)",
+            "Fleet outage hours of RAID1 over 7+1, hep = 0.1",
             ">1",
             7 * (of("RAID1", "nomdu", hep=0.1) / of("RAID5 7+1", "nomdu", hep=0.1)),
             "The paper's ranking is true of outage hours.",
@@ -104,7 +104,7 @@ equal_capacity = Study(
         ),
         *(
             Claim(
-                f"NOMDL by DDF of RAID1 over 7+1, hep = {hep} (a bound)",
+                f"NOMDL by DDF of RAID1 over 7+1, hep = {hep}",
                 paper,
                 of("RAID1", "nomdl_ddf", hep=hep) / of("RAID5 7+1", "nomdl_ddf", hep=hep),
                 note,
@@ -215,7 +215,7 @@ disk_size = Study(
     ],
     [
         Claim(
-            f"{metric.upper()} of {code} in {arrays:,} arrays, disks {1e12 / size:,.0f} times smaller",
+            f"{metric.upper()} of {code} in {arrays:,} arrays, 1/{1e12 / size:,.0f} of the size",
             paper,
             arrays * of(code, metric, disk_bytes=size, time=87600),
             note,

@@ -17,7 +17,7 @@ _THOUSAND = "Losses in 1,000 arrays"
 _ERRORS = {
     "nomdl_ddf": ("NOMDL by DDF", "37", "13", "6"),
     "nomdl_lse": ("NOMDL by failure and LSE", "0.3", "3", "97"),
-    "nomdu": ("NOMDU (a bound)", "<0.1", "<0.1", "<0.1"),
+    "nomdu": ("NOMDU", "<0.1", "<0.1", "<0.1"),
 }
 _WHY_THE_ERRORS = {
     "nomdl_ddf": "The cdf rule shortens the rebuild, and 1,000 arrays see under one DDF.",
@@ -137,7 +137,7 @@ _EARLIER = [
         _BYTES,
     ),
     (
-        "The same, with ours from stripe losses alone",
+        "Bytes lost per usable TB, against our stripe losses alone",
         ("4355", "19374", "4031"),
         lambda disk: 1e12 * of("devices", "nomdl_sdl", disk=disk),
         "What a sample without a DDF would give, at device level.",

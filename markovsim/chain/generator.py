@@ -49,5 +49,5 @@ def reward_rates(model: Model, rates: np.ndarray) -> np.ndarray:
     earned = np.tile(model.state_rewards, (*rates.shape[:-1], 1, 1))
     paying = np.flatnonzero(model.edge_rewards.any(axis=1))
     amounts = rates[..., paying, None] * model.edge_rewards[paying]
-    np.add.at(earned, (..., model.source[paying], slice(None)), amounts)
+    np.add.at(np.moveaxis(earned, -2, 0), model.source[paying], np.moveaxis(amounts, -2, 0))
     return earned

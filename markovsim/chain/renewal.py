@@ -1,4 +1,4 @@
-"""The two facts about real clocks that the ageing fit keeps: renewal rates and the odds of races."""
+"""What the ageing fit keeps of real clocks: their renewal rates, and the odds of their races."""
 
 from functools import lru_cache
 

@@ -52,7 +52,7 @@ def _advance_dense(
 ) -> tuple[np.ndarray, np.ndarray]:
     jumps = np.zeros((len(rates), len(now), len(now)))
     moving = rates * (model.source != model.target)
-    np.add.at(jumps, (slice(None), model.source, model.target), moving)
+    np.add.at(np.moveaxis(jumps, 0, -1), (model.source, model.target), moving.T)
     moves, gains = dense.propagate(jumps, reward_rates(model, rates), durations)
     earned = np.zeros(len(model.metrics))
     for piece in range(len(rates)):

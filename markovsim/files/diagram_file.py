@@ -21,6 +21,7 @@ def read_diagram(path: str | os.PathLike[str], collector: Collector) -> nx.Multi
     """The file's graph. Faults of its layout go to `collector`."""
     document = read_toml(path)
     check_format(document, FORMAT, collector)
+    _recover_misplaced(document, collector)
     document = _known(document, _FILE_KEYS, "", collector)
     graph = nx.MultiDiGraph(source=os.fspath(path))
     graph.graph.update({key: document[key] for key in GRAPH_KEYS if key in document})
@@ -47,6 +48,17 @@ def check_format(document: dict[str, Any], newest: int, collector: Collector) ->
         text = f"this release reads format {newest}, not {quoted(version)}. Upgrade markovsim."
         collector.error("bad-format", "format", text)
         collector.findings.raise_errors()
+
+
+def _recover_misplaced(document: dict[str, Any], collector: Collector) -> None:
+    """In TOML, a key below a [heading] belongs to it. Name that slip, and read on as was meant."""
+    for heading in ("parameters", "clocks", "states"):
+        table = document.get(heading)
+        for key, kind in (("edges", list), ("initial", str)):
+            if key not in document and isinstance(table, dict) and isinstance(table.get(key), kind):
+                document[key] = table.pop(key)
+                text = f"'{key}' has fallen under [{heading}]. Move it above the first [heading]."
+                collector.error("missing-key", "", text)
 
 
 def _known(table: dict[str, Any], keys: Any, place: str, collector: Collector) -> dict[str, Any]:

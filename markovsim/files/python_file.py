@@ -5,7 +5,7 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,13 @@ import networkx as nx
 from markovsim.errors import DiagramError, printable, quoted, suggestion
 from markovsim.files.text import read_text
 
-__all__ = ["read_python"]
+__all__ = ["build", "read_python"]
 
 
 def read_python(
     path: str, name: str, settings: Mapping[str, Any]
 ) -> tuple[nx.DiGraph, frozenset[str]]:
-    """Run the file. Returns its graph, and the settings that its function took as arguments."""
+    """Run the file. Returns its graph, and the names of its function's arguments."""
     text = read_text(path)
     module = types.ModuleType("markovsim_user_diagram")
     module.__file__ = path
@@ -35,17 +35,22 @@ def read_python(
         raise DiagramError(
             f"{printable(path)}: unknown name {quoted(name)}. {suggestion(name, defined)}"
         )
-    graph, taken = vars(module)[name], frozenset[str]()
+    graph, arguments = vars(module)[name], frozenset[str]()
     if callable(graph):
         with _users_code(path, module):
-            taken = frozenset(inspect.signature(graph).parameters.keys() & settings.keys())
-            graph = graph(**{key: settings[key] for key in taken})
+            graph, arguments = build(graph, settings)
     if not isinstance(graph, nx.DiGraph):
         raise DiagramError(
             f"{printable(path)}: {name} gives a {type(graph).__name__}. "
             "It must be a networkx.MultiDiGraph or DiGraph, or a function that returns one."
         )
-    return graph, taken
+    return graph, arguments
+
+
+def build(function: Callable[..., Any], settings: Mapping[str, Any]) -> tuple[Any, frozenset[str]]:
+    """Call a graph's builder with the settings that it takes. Returns its arguments' names too."""
+    arguments = frozenset(inspect.signature(function).parameters)
+    return function(**{key: settings[key] for key in arguments & settings.keys()}), arguments
 
 
 @contextlib.contextmanager

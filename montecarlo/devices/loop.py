@@ -99,7 +99,9 @@ def _happen(array: Array, now: Now) -> bool:
 @step
 def _level(array: Array, now: Now) -> float:
     path, by_crowding = now.path, array.level_by_crowding
-    level = array.level_by_failures[path.failed - path.ruined]
+    # A failure is not over until its spare is restocked, for that visit can go wrong too.
+    restocking = path.spares < now.setup.spares
+    level = array.level_by_failures[max(path.failed - path.ruined, int(restocking))]
     for _ in range(path.pulled + path.ruined):
         level *= now.setup.wrong_boost
     for _ in range(path.ruined):

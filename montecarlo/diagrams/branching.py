@@ -15,7 +15,7 @@ from montecarlo.diagrams.counting import book
 from montecarlo.diagrams.pools import Clocks, clear, cross, next_aged, use_up
 from montecarlo.diagrams.tables import Tables, memoryless_stay, pick
 from montecarlo.sampling.ghosts import brood, copy_row, ghost_mark
-from montecarlo.sampling.jit import kernel, record, step
+from montecarlo.sampling.jit import kernel, record, signed, step
 from montecarlo.sampling.laws import hazard_over, wait_for_hazard
 from montecarlo.sampling.sampler import OVERFLOW, TOO_MANY_EVENTS
 from montecarlo.sampling.streams import start_stream, uniform
@@ -175,7 +175,7 @@ def _watch(
             when = stay.start + stay.length * uniform(work.stream)
             top = _push_ghost(tables, plan, work, stay, race, _NO_COPY, when, factor, top)
         return top
-    law, slot = tables.laws[entry.clock], np.int64(clocks.pools[entry.clock].start)
+    law, slot = tables.laws[entry.clock], signed(clocks.pools[entry.clock].start)
     end = slot + entry.copies
     while slot < end:
         born, alike = clocks.copies[slot].born, 1

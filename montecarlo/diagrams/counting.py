@@ -7,7 +7,7 @@ import numpy as np
 from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.diagrams.pools import Clocks, clear, cross, next_aged, use_up
 from montecarlo.diagrams.tables import Tables, memoryless_stay, pick
-from montecarlo.sampling.jit import kernel, step
+from montecarlo.sampling.jit import kernel, signed, step
 from montecarlo.sampling.sampler import TOO_MANY_EVENTS
 from montecarlo.sampling.streams import start_stream
 
@@ -45,7 +45,7 @@ def _mission(tables: Tables, clocks: Clocks, stream: np.ndarray, totals: np.ndar
         if taken.first_change < taken.end_change:  # Or else the same aged copy is still next.
             cross(tables, clocks, taken, now, stream)
             due, race = next_aged(tables, clocks, state)
-            rank = np.int64(race) - state.first_aged
+            rank = signed(race) - state.first_aged
         stay = memoryless_stay(state, stream)
         then = now + stay
         aged_fired = not then < due

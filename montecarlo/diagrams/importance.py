@@ -110,7 +110,7 @@ class Planner:
         tables = self.layout.tables
         everyday = visits >= _MOST_PATHS
         has_exit = np.bincount(self.source, minlength=self.size) > 0
-        everyday[[self.initial, (self.time_share * has_exit).argmax()]] = True
+        everyday[self.initial] = everyday[(self.time_share * has_exit).argmax()] = True
         onward = flow * ~everyday[self.target]
         importance = np.zeros(self.size)
         for metric in range(self.race_stakes.shape[1]):

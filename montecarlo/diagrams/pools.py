@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montecarlo.diagrams.tables import Tables
-from montecarlo.sampling.jit import record, routine, step
+from montecarlo.sampling.jit import record, routine, signed, step
 from montecarlo.sampling.laws import Law, draw
 from montecarlo.sampling.streams import below
 
@@ -107,7 +107,7 @@ def _pause_or_resume(
         pool.running -= 1
         pool.paused += 1
     while pool.running < wanted and pool.paused:
-        first = np.int64(pool.start + pool.running)
+        first = signed(pool.start + pool.running)
         chosen = (
             first + below(stream, pool.paused) if pool.running + pool.paused > wanted else first
         )

@@ -81,7 +81,7 @@ class _Branching(Sampler):
 def _stakes(model: Model, horizon: float, counted: bool) -> dict[str, Stake]:
     lumps = np.abs(model.edge_rewards).max(axis=0, initial=0)
     incidents = np.maximum(lumps, np.abs(model.state_rewards).max(axis=0) * horizon)
-    signed = (model.edge_rewards < 0).any(axis=0) | (model.state_rewards < 0).any(axis=0)
+    signed = np.vstack([model.edge_rewards, model.state_rewards]).min(axis=0) < 0
     certain = _is_certain(model)
     return {
         metric: Stake(float(incidents[i]), float(lumps[i]) * counted, bool(signed[i]), certain)

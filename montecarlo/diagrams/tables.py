@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from markovsim.diagram.model import Model
-from montecarlo.sampling.jit import record, step
+from montecarlo.sampling.jit import record, signed, step
 from montecarlo.sampling.laws import laws_of
 from montecarlo.sampling.streams import exponential, uniform
 
@@ -131,7 +131,7 @@ def memoryless_stay(state: Any, stream: np.ndarray) -> float:
 @step
 def pick(shares: np.ndarray, first: int, end: int, stream: np.ndarray) -> int:
     """An edge from `first` up to `end`, drawn by its cumulative share."""
-    first, last = np.int64(first), np.int64(end) - 1
+    first, last = signed(first), signed(end) - 1
     if first < last:
         chance = uniform(stream)
         while first < last:

@@ -14,11 +14,15 @@ import numba
 import numba.extending
 import numpy as np
 
-__all__ = ["kernel", "pure", "record", "routine", "step"]
+__all__ = ["kernel", "pure", "record", "routine", "signed", "step"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+
+# For an index that shares a variable with signed numbers: numba would make both floats.
+signed = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: F) -> F:
@@ -33,12 +37,12 @@ def kernel(function: F) -> F:
 
 def step(function: F) -> F:
     """A part of a kernel, inlined into it. Python cannot call it."""
-    return cast(F, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def routine(function: F) -> F:
     """A part of a kernel that is too large, or too seldom run, to inline."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, numba.njit(**_INNER)(function))
 
 
 def pure(function: F) -> F:
@@ -49,8 +53,7 @@ def pure(function: F) -> F:
 def record(integers: str = "", floats: str = "", *, indices: str = "") -> np.dtype:
     """The type of a table's rows, from the names of its fields.
 
-    Indices are unsigned, which spares each look-up a test for counting from the end. Where one
-    shares a variable with a signed number it needs a cast, or numba makes both floats.
+    Indices are unsigned, which spares each look-up a test for counting from the end.
     """
     kinds = {"u4": indices, "i8": integers, "f8": floats}
     return np.dtype([(n, kind) for kind, names in kinds.items() for n in names.split()], align=True)

@@ -86,7 +86,8 @@ class _Cell:
 
 
 def _work(cells: list[_Cell], pool: Workers, effort: Effort, deadline: float) -> None:
-    ready, running = deque(cells), {}
+    ready = deque(cells)
+    running: dict[Future[list[Moments]], _Cell] = {}
     started = shown = time.monotonic()
     try:
         while ready or running:

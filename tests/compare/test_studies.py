@@ -1,4 +1,5 @@
 import csv
+import runpy
 
 import pytest
 
@@ -65,3 +66,8 @@ def test_a_study_replaces_only_its_own_rows(tmp_path):
         compare.reproduce(study, output=tmp_path, precision=0.2)
     studies = [row["study"] for row in read(tmp_path / "ledger.csv")]
     assert studies == ["hot-spare"] * 3 + ["survivability"] * 2
+
+
+def test_the_manual_shows_the_committed_ledger():
+    page = runpy.run_path(ROOT / "docs/remake.py")["ledger_page"]()
+    assert page == (ROOT / "docs/paper.md").read_text(encoding="utf-8")

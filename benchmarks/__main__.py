@@ -1,0 +1,33 @@
+"""`python -m benchmarks [NAME ...]` prints a Markdown table. Run it on an idle machine."""
+
+import sys
+import warnings
+from functools import partial
+
+from benchmarks import commands, scaling, simulation, solving
+from benchmarks.c_loop import CLoop
+from benchmarks.measuring import Result
+from markovsim import MarkovsimWarning
+
+c_loop = CLoop()
+BENCHMARKS = {
+    "figure": partial(simulation.figure, c_loop),
+    "plain": partial(simulation.plain, c_loop),
+    "devices": partial(simulation.devices, c_loop),
+    "rare": partial(simulation.rare_events, c_loop),
+    "large": solving.large,
+    "stiff": solving.stiff,
+    "threads": scaling.threads,
+    "sizes": scaling.sizes,
+    "commands": commands.commands,
+}
+
+if set(sys.argv[1:]) - set(BENCHMARKS):
+    raise SystemExit(f"Choose from: {', '.join(BENCHMARKS)}.")
+warnings.simplefilter("ignore", MarkovsimWarning)
+print(
+    "|", " | ".join(map(str.capitalize, Result._fields)), "|\n" + "|---" * len(Result._fields) + "|"
+)
+for name in sys.argv[1:] or BENCHMARKS:
+    for result in BENCHMARKS[name]():
+        print("|", " | ".join(result), "|", flush=True)

@@ -1,0 +1,69 @@
+"""How time and memory grow with threads, runs, states and mission."""
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import markovsim
+import montecarlo
+from benchmarks.chains import availability
+from benchmarks.measuring import Result, paired, process, seconds
+
+
+def _restored(factor: int) -> Any:
+    return markovsim.load("raid5_lse", restore=1, mission=87600 * factor)
+
+
+# Each gives the work at some multiple of its base size.
+_SIZES: dict[str, Callable[[int], Callable[[], Any]]] = {
+    "runs, `simulate`": lambda k: partial(montecarlo.simulate, "raid5_lse", runs=20_000 * k),
+    "mission, `simulate`": lambda k: partial(montecarlo.simulate, _restored(k), runs=20_000),
+    "mission, `solve`": lambda k: partial(markovsim.solve, availability(10_000, 8760 * k)),
+    "states, `simulate`": lambda k: partial(
+        montecarlo.simulate, availability(10_000 * k), runs=20_000
+    ),
+    "states, `solve`": lambda k: partial(markovsim.solve, availability(10_000 * k)),
+    "disk size, `array`": lambda k: partial(
+        montecarlo.simulate_array, disk_bytes=1e12 * k, runs=20_000
+    ),
+}
+
+
+def threads() -> Iterator[Result]:
+    for estimator, runs in (("auto", 100_000), ("plain", 2_000_000)):
+        run = partial(montecarlo.simulate, "raid5_lse", estimator=estimator, runs=runs)
+        two, one, ratio = paired(*(partial(seconds, partial(run, jobs=jobs)) for jobs in (2, 1)))
+        yield Result(
+            f"Two threads, `{estimator}`",
+            f"{two:.2f} s",
+            f"one thread: {one:.2f} s",
+            f"{ratio:.2f}×",
+            "1.8×",
+        )
+
+
+def sizes() -> Iterator[Result]:
+    for name in _SIZES:
+        (base, base_memory), (large, memory) = (_in_new_process(name, factor) for factor in (1, 10))
+        yield Result(
+            f"Ten times the {name}",
+            f"{large:.2f} s, {memory:.0f} MB",
+            f"base: {base:.2f} s, {base_memory:.0f} MB",
+            f"{large / base:.1f}× the time, {memory / base_memory:.1f}× the memory",
+            "as the work grows",
+        )
+
+
+def _in_new_process(name: str, factor: int) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "seconds")
+        memory = process("-m", "benchmarks.scaling", name, str(factor), str(path))[1]
+        return float(path.read_text()), memory
+
+
+if __name__ == "__main__":
+    work = _SIZES[sys.argv[1]](int(sys.argv[2]))
+    Path(sys.argv[3]).write_text(str(min(seconds(work) for _ in range(3))))
