@@ -17,7 +17,7 @@ BENCHMARKS = {
     "rare": partial(simulation.rare_events, c_loop),
     "large": solving.large,
     "stiff": solving.stiff,
-    "threads": scaling.threads,
+    "threads": partial(scaling.threads, c_loop),
     "sizes": scaling.sizes,
     "commands": commands.commands,
 }

@@ -36,20 +36,21 @@ def paired(
     return mine, theirs, ratio
 
 
+# A child starts with its parent's peak memory, so a small launcher stands between them.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def process(*arguments: str, environment: Mapping[str, str] | None = None) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole Python process."""
-    start = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, *arguments],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, **(environment or {})},
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, arguments)
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    """The seconds of a whole Python command, and the peak megabytes of its largest process."""
+    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *arguments]
+    printed = subprocess.check_output(command, env={**os.environ, **(environment or {})})
+    took, peak = map(float, printed.split())
+    return took, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def require_agreement(what: str, first: float, second: float, allowed: float) -> None:

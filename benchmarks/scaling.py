@@ -9,8 +9,10 @@ from typing import Any
 
 import markovsim
 import montecarlo
+from benchmarks.c_loop import CLoop
 from benchmarks.chains import availability
 from benchmarks.measuring import Result, paired, process, seconds
+from markovsim.loading import load_model
 
 
 def _restored(factor: int) -> Any:
@@ -32,16 +34,18 @@ _SIZES: dict[str, Callable[[int], Callable[[], Any]]] = {
 }
 
 
-def threads() -> Iterator[Result]:
-    for estimator, runs in (("auto", 100_000), ("plain", 2_000_000)):
+def threads(c_loop: CLoop) -> Iterator[Result]:
+    """The C loop shows what a second core is worth on this machine."""
+    model = load_model("raid5_lse").pruned()
+    in_c = paired(
+        *(lambda jobs=jobs: c_loop.run(model, 400_000, jobs).seconds for jobs in (2, 1)), 9
+    )
+    for estimator, runs in (("auto", 60_000), ("plain", 1_000_000)):
         run = partial(montecarlo.simulate, "raid5_lse", estimator=estimator, runs=runs)
-        two, one, ratio = paired(*(partial(seconds, partial(run, jobs=jobs)) for jobs in (2, 1)))
+        two, one, ratio = paired(*(partial(seconds, partial(run, jobs=jobs)) for jobs in (2, 1)), 9)
+        gain = f"{ratio:.2f}× (the C loop: {in_c[2]:.2f}×)"
         yield Result(
-            f"Two threads, `{estimator}`",
-            f"{two:.2f} s",
-            f"one thread: {one:.2f} s",
-            f"{ratio:.2f}×",
-            "1.8×",
+            f"Two threads, `{estimator}`", f"{two:.2f} s", f"one: {one:.2f} s", gain, "1.8×"
         )
 
 

@@ -25,10 +25,10 @@ def _main(path: str, query: str) -> None:
 
     start = time.perf_counter()
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
-    (wanted,) = stormpy.parse_properties_for_prism_program(query, program)
+    (wanted,) = stormpy.parse_properties(query, program)
     chain = stormpy.build_model(program, [wanted])
     built = time.perf_counter()
-    value = stormpy.model_checking(chain, wanted).at(chain.initial_states[0])
+    value = stormpy.model_checking(chain, wanted).get_value(chain.initial_states[0])
     print(value, built - start, time.perf_counter() - built)
 
 

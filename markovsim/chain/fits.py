@@ -33,7 +33,7 @@ def require_fit(fit: object, known: tuple[str, ...] = FITS) -> str:
     name = str(fit).strip().lower().replace("aging", "ageing")
     if name in FITS and name not in known:
         raise DiagramError(
-            f"the {name} fit has no constant rates, which this needs. Use one of {', '.join(known)}."
+            f"the {name} fit has no constant rates, as this needs. Choose from: {', '.join(known)}."
         )
     if name not in known:
         raise DiagramError(f"unknown fit {quoted(fit)}. {suggestion(fit, known)}")

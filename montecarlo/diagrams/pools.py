@@ -83,6 +83,13 @@ def cross(tables: Tables, clocks: Clocks, edge: Any, now: float, stream: np.ndar
 def _adjust(
     pool: Any, copies: np.ndarray, law: Law, wanted: int, now: float, stream: np.ndarray
 ) -> None:
+    if not law.lifetime and (wanted == 0 or (wanted == 1 and pool.running == 0)):
+        # A lone timer that stops or starts is most of the work, and needs no loop.
+        pool.running, pool.soonest, pool.due = wanted, pool.start, math.inf
+        if wanted:
+            pool.due = copies[pool.start].due = now + draw(law, stream)
+            copies[pool.start].born = now
+        return
     if law.lifetime and (pool.running > wanted or pool.paused):
         _pause_or_resume(pool, copies, wanted, now, stream)
     for slot in range(pool.start + pool.running, pool.start + wanted):
