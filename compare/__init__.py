@@ -5,7 +5,7 @@ from compare.analyses.catalogue import catalogue
 from compare.analyses.comparison import markov_error
 from compare.analyses.explanation import explain
 from compare.analyses.main_figure import figure
-from compare.analyses.self_test import check
+from compare.analyses.self_check import check
 from compare.analyses.tracing import trace_array
 from compare.report import Report
 from compare.studies.running import reproduce

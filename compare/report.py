@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from compare.painter import paint
+from compare.text import as_text
 from markovsim.errors import DiagramError
 from markovsim.files.atomic import write_files
 from markovsim.files.text import read_text
@@ -58,9 +59,7 @@ class Report(Tabular):
         raise DiagramError(f"{path}: this release reads format {FORMAT}. Upgrade markovsim.")
 
     def __repr__(self) -> str:
-        from compare.text import as_text
-
-        return as_text(self)
+        return as_text(self.rows, self.inputs)
 
     def records(self) -> list[dict[str, Any]]:
         """The rows, with a column for each parameter. One named like a field gets a prefix."""
@@ -91,13 +90,13 @@ class Report(Tabular):
         """Draw the rows, or those of one metric, on `ax` or on new axes. Returns the axes."""
         from compare.plots import plot_report
 
-        return plot_report(self, ax, metric)
+        return plot_report(self.rows, self.inputs, ax, metric)
 
     def figure(self) -> "Figure":
         """The full picture, with a panel for each metric."""
         from compare.plots import report_figure
 
-        return report_figure(self)
+        return report_figure(self.rows, self.inputs)
 
     def save(self, *paths: str | os.PathLike[str]) -> None:
         """Write .json, .csv, .png, .svg or .pdf files: all of them, or none."""

@@ -3,42 +3,39 @@
 import itertools
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from compare.analyses.quoted import QUOTED
+from compare.formatting import number, percent, printed_claim
 from markovsim.errors import printable
 from markovsim.tables import columns_of
 
-if TYPE_CHECKING:
-    from compare.report import Report
-
-__all__ = ["as_text", "number", "percent", "printed_claim", "table"]
+__all__ = ["as_text"]
 
 Fields = Mapping[str, Any]
 Columns = dict[str, Callable[[Fields], str]]
 _WIDTH = 100
 
 
-def as_text(report: "Report") -> str:
-    rows, command = report.rows, report.inputs["command"]
+def as_text(rows: Sequence[Fields], inputs: Fields) -> str:
+    command = inputs["command"]
     if not rows:
         return "There is nothing to report."
     if command not in _COLUMNS:
-        records = report.records()
-        body = [[number(record.get(c)) for c in columns_of(records)] for record in records]
-        return table(columns_of(records), body)
+        fields = columns_of(rows)
+        return _table(fields, [[number(row.get(field)) for field in fields] for row in rows])
     keys, columns = _key_columns(rows), _COLUMNS[command](rows)
     body = [[show(row) for show in (*keys.values(), *columns.values())] for row in rows]
     repeating = len(keys) + 2 * (command in ("compare", "figure", "explain"))
-    blocks = [table([*keys, *columns], _without_repeats(body, repeating))]
-    if report.inputs.get("erf"):
-        blocks.append(f"Effective replication factor: {report.inputs['erf']:.4g}")
+    blocks = [_table([*keys, *columns], _without_repeats(body, repeating))]
+    if inputs.get("erf"):
+        blocks.append(f"Effective replication factor: {inputs['erf']:.4g}")
     if command != "figure":
-        blocks += _quoted_table(report) + _notes(rows)
+        blocks += _quoted_table(rows, inputs) + _notes(rows)
     return "\n\n".join(blocks)
 
 
-def table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
+def _table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
     """Aligned columns. Nothing is cut short or wrapped, so that a pipe gets every digit."""
     from rich.cells import cell_len
 
@@ -49,36 +46,6 @@ def table(header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
         "  ".join(c + " " * (w - cell_len(c)) for c, w in zip(line, widths, strict=True)).rstrip()
         for line in lines
     )
-
-
-def number(value: object, digits: int = 5) -> str:
-    if value is None:
-        return ""
-    if not isinstance(value, float):
-        return str(value)
-    if 1e-2 <= abs(value) < 10 ** max(digits + 1, 5) or value == 0:
-        return f"{float(f'{value:.{digits}g}'):.12g}"
-    return f"{value:.{digits - 1}e}"
-
-
-def percent(fraction: float | None) -> str:
-    """A signed error.
-
-    >>> percent(0.0172), percent(-0.9947), percent(12.3), percent(None)
-    ('+1.7%', '-99.5%', '+1230%', 'n/a')
-    """
-    if fraction is None or fraction != fraction:
-        return "n/a"
-    value = 100 * fraction
-    if abs(value) >= 1e7:
-        return f"{value:+.0e}%"
-    if abs(value) < 0.05:
-        return "0.0%" if value else "0"
-    return f"{value:+.{0 if abs(value) >= 99.95 else 1}f}%"
-
-
-def printed_claim(figure: float | None, bound: str | None) -> str:
-    return "" if figure is None else f"{bound or ''} {figure:g}".strip()
 
 
 def _setting(value: object) -> str:
@@ -202,9 +169,9 @@ _COLUMNS: dict[str, Callable[[Sequence[Fields]], Columns]] = {
 }
 
 
-def _quoted_table(report: "Report") -> list[str]:
+def _quoted_table(rows: Sequence[Fields], inputs: Fields) -> list[str]:
     """The quoted figures, with a column for the simulation and one for each fit."""
-    rows = [row for row in report.rows if "time" not in row]
+    rows = [row for row in rows if "time" not in row]
     has_total = any(row.get("metric") == "nomdl" for row in rows)
     lines: dict[tuple[str, ...], dict[str, str]] = {}
     for row in rows:
@@ -214,7 +181,7 @@ def _quoted_table(report: "Report") -> list[str]:
                 continue
             name = f"{QUOTED[field]} ({row['metric']})" if part else QUOTED[field]
             if field == "fleet_total":
-                name = f"{row['metric']} in {report.inputs['arrays']:,} arrays"
+                name = f"{row['metric']} in {inputs['arrays']:,} arrays"
             values = lines.setdefault((*map(_setting, row["parameters"].values()), name), {})
             if "monte_carlo" in row:
                 unseen = row["monte_carlo"] == 0 < row["high"]
@@ -225,7 +192,7 @@ def _quoted_table(report: "Report") -> list[str]:
         return []
     sources, parameters = columns_of(lines.values()), list(rows[0]["parameters"])
     body = [[*key, *(values[source] for source in sources)] for key, values in lines.items()]
-    return [table([*parameters, "as quoted", *sources], _without_repeats(body, len(parameters)))]
+    return [_table([*parameters, "as quoted", *sources], _without_repeats(body, len(parameters)))]
 
 
 def _notes(rows: Sequence[Fields]) -> list[str]:

@@ -14,9 +14,9 @@ import numpy as np
 
 from compare.analyses.comparison import TOLERANCE, error_fields
 from compare.analyses.shapley import shapley_weights
+from compare.formatting import percent
 from compare.report import Report
 from compare.sweep import Cell, Sweep, SweptSimulation
-from compare.text import percent
 from markovsim.chain.fits import CONSTANT_FITS, FITS, clock_rates, require_fits
 from markovsim.diagram.distributions import Distribution, Exponential
 from markovsim.diagram.model import Model

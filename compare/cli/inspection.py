@@ -22,7 +22,7 @@ from compare.cli.options import (
     split,
 )
 from compare.cli.output import Format, print_report, tell_written
-from compare.text import percent
+from compare.formatting import percent
 from markovsim.algebra import QUANTITIES
 from markovsim.algebra.budget import MAX_TIME
 from markovsim.errors import printable

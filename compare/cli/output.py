@@ -12,7 +12,6 @@ from typing import Annotated, Any, Literal
 import typer
 
 from compare.report import Report
-from compare.text import as_text
 from markovsim.errors import DiagramError, MarkovsimWarning, printable
 from markovsim.files.atomic import require_writable_folder
 
@@ -45,7 +44,7 @@ class Output:
 
 def print_report(report: Report, format: str) -> None:
     if format == "table":
-        typer.echo("\n".join(map(_coloured, as_text(report).split("\n"))))
+        typer.echo("\n".join(map(_coloured, str(report).split("\n"))))
     else:
         typer.echo(report.to_json() if format == "json" else report.to_csv(), nl=False)
 

@@ -1,38 +1,34 @@
 """Pictures of reports. Nothing here changes matplotlib's global settings."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from compare.plots import error_figure, panels, timeline
+from compare.plots.panels import Fields, Rows
 from compare.plots.style import require_panels
 from markovsim.diagram.model import choose_metrics
 from markovsim.errors import DiagramError
 
-if TYPE_CHECKING:
-    from compare.report import Report
-
 __all__ = ["plot_report", "report_figure"]
 
 
-def plot_report(report: "Report", ax: Axes | None, metric: str | None) -> Axes:
+def plot_report(rows: Rows, inputs: Fields, ax: Axes | None, metric: str | None) -> Axes:
     """One set of axes; new ones come from pyplot, so that a notebook shows them."""
-    metrics = _metrics(report)
+    metrics = _metrics(rows, inputs)
     wanted = metrics if metric is None else choose_metrics(metric, metrics)
     if ax is None:
         import matplotlib.pyplot
 
         ax = matplotlib.pyplot.subplots(figsize=(7.2, 4.5), layout="constrained")[1]
-    if report.inputs["command"] == "trace":
-        return timeline.draw_timeline(ax, report.rows, report.inputs, 0, report.inputs["mission"])
-    rows = [row for row in report.rows if row["metric"] in wanted]
-    panels.add_legend(panels.draw(ax, rows, report.inputs))
+    if inputs["command"] == "trace":
+        return timeline.draw_timeline(ax, rows, inputs, 0, inputs["mission"])
+    rows = [row for row in rows if row["metric"] in wanted]
+    panels.add_legend(panels.draw(ax, rows, inputs))
     return ax
 
 
-def report_figure(report: "Report") -> Figure:
-    metrics, rows, inputs = _metrics(report), report.rows, report.inputs
+def report_figure(rows: Rows, inputs: Fields) -> Figure:
+    metrics = _metrics(rows, inputs)
     if inputs["command"] == "trace":
         return timeline.timeline_figure(rows, inputs)
     require_panels(len(metrics))
@@ -41,9 +37,9 @@ def report_figure(report: "Report") -> Figure:
     return panels.panel_figure(rows, inputs)
 
 
-def _metrics(report: "Report") -> tuple[str, ...]:
-    if report.inputs["command"] == "trace":
+def _metrics(rows: Rows, inputs: Fields) -> tuple[str, ...]:
+    if inputs["command"] == "trace":
         return ()
-    if not report.rows or "metric" not in report.rows[0] or report.inputs["command"] == "algebra":
+    if not rows or "metric" not in rows[0] or inputs["command"] == "algebra":
         raise DiagramError("there is nothing to draw: this report has no metric's values.")
-    return tuple(dict.fromkeys(row["metric"] for row in report.rows))
+    return tuple(dict.fromkeys(row["metric"] for row in rows))

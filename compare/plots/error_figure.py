@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from compare.formatting import percent
 from compare.plots.style import (
     AGREES,
     FIT_STYLES,
@@ -26,7 +27,6 @@ from compare.plots.style import (
     tidy,
     value_scale,
 )
-from compare.text import percent
 
 __all__ = ["error_figure"]
 

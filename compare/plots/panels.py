@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from compare.formatting import percent
 from compare.plots.style import (
     AGREES,
     FIT_STYLES,
@@ -22,7 +23,6 @@ from compare.plots.style import (
     value_scale,
 )
 from compare.sweep import label_of
-from compare.text import percent
 from markovsim.diagram.units import HOURS_PER_YEAR
 
 __all__ = [

@@ -1,0 +1,33 @@
+"""Numbers as tables, sentences and pictures show them."""
+
+__all__ = ["number", "percent", "printed_claim"]
+
+
+def number(value: object, digits: int = 5) -> str:
+    if value is None:
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    if 1e-2 <= abs(value) < 10 ** max(digits + 1, 5) or value == 0:
+        return f"{float(f'{value:.{digits}g}'):.12g}"
+    return f"{value:.{digits - 1}e}"
+
+
+def percent(fraction: float | None) -> str:
+    """A signed error.
+
+    >>> percent(0.0172), percent(-0.9947), percent(12.3), percent(None)
+    ('+1.7%', '-99.5%', '+1230%', 'n/a')
+    """
+    if fraction is None or fraction != fraction:
+        return "n/a"
+    value = 100 * fraction
+    if abs(value) >= 1e7:
+        return f"{value:+.0e}%"
+    if abs(value) < 0.05:
+        return "0.0%" if value else "0"
+    return f"{value:+.{0 if abs(value) >= 99.95 else 1}f}%"
+
+
+def printed_claim(figure: float | None, bound: str | None) -> str:
+    return "" if figure is None else f"{bound or ''} {figure:g}".strip()
