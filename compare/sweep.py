@@ -1,5 +1,6 @@
 """The cells of a sweep: every combination of the given disks and parameter values."""
 
+import contextlib
 import itertools
 import math
 import os
@@ -13,11 +14,14 @@ from markovsim import limits
 from markovsim.diagram.expressions import hours
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError
+from markovsim.formats import export
 from markovsim.loading import Source, load_model
 from markovsim.models.disks import DISKS
 from montecarlo.sampling.effort import Options
 
 __all__ = ["Cell", "Sweep", "SweepOptions", "SweptSimulation", "label_of"]
+
+_MOST_RECORDED_EDGES = 1000
 
 
 class SweepOptions(TypedDict, total=False):
@@ -105,8 +109,14 @@ class Sweep:
         inputs = {"disk": disks, "set": swept, "metrics": self.metrics, "times": self.times}
         if source is None:
             return inputs
-        name = source.graph.get("source") if isinstance(source, nx.Graph) else os.fspath(source)
-        return {"model": name, **inputs}
+        if not isinstance(source, nx.Graph):
+            return {"model": os.fspath(source), **inputs}
+        # No name can stand for a graph, which may have changed since it was loaded.
+        text = None
+        if source.number_of_edges() <= _MOST_RECORDED_EDGES:
+            with contextlib.suppress(DiagramError):  # It may be sound only with the sweep's values.
+                text = export(source, "toml")
+        return {"model": source.graph.get("source"), "diagram": text, **inputs}
 
 
 def label_of(parameters: Mapping[str, Any]) -> str:

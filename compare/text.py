@@ -21,7 +21,7 @@ def as_text(rows: Sequence[Fields], inputs: Fields) -> str:
     command = inputs["command"]
     if not rows:
         return "There is nothing to report."
-    if command not in _COLUMNS:
+    if command not in _COLUMNS or inputs.get("trace"):
         fields = columns_of(rows)
         return _table(fields, [[number(row.get(field)) for field in fields] for row in rows])
     keys, columns = _key_columns(rows), _COLUMNS[command](rows)

@@ -85,7 +85,7 @@ def simulate_array(
     Examples
     --------
     >>> f"{simulate_array('7+1', disk='A', hep=0, precision=0.02)['adl'].mean:.0e}"
-    '7e-04'
+    '8e-04'
     """
     effort = Effort.of(
         {key: settings.pop(key) for key in settings.keys() & Options.__annotations__}

@@ -175,7 +175,8 @@ def test_links_and_pictures_exist(page):
 def test_reference_lists_every_public_name(package):
     text = prose(ROOT / "docs/reference/python.md")
     section = text.split(f"\n## `{package.__name__}`\n")[1].split("\n## ")[0]
-    assert set(package.__all__) <= set(re.findall(r"`(\w+)[`(]", section))
+    in_full = re.findall(rf"`{package.__name__}\.(\w+)`", text)
+    assert set(package.__all__) <= {*re.findall(r"`(\w+)[`(]", section), *in_full}
 
 
 def test_reference_lists_every_command():

@@ -9,12 +9,13 @@ from compare.analyses.quoted import quoted_figures
 from compare.report import Report
 from compare.sweep import Sweep, SweptSimulation
 from markovsim.chain.fits import require_fits
+from markovsim.errors import warn
 from markovsim.loading import Source
 from markovsim.solving import solve_model
 from montecarlo.sampling.effort import Effort, fraction
 from montecarlo.sampling.estimates import Estimate
 
-__all__ = ["TOLERANCE", "error_fields", "markov_error", "surely_exceeds"]
+__all__ = ["TOLERANCE", "error_fields", "error_limit", "markov_error", "surely_exceeds"]
 
 TOLERANCE = 0.05
 
@@ -59,7 +60,7 @@ def markov_error(
     [('cdf', 'differs'), ('hybrid', 'agrees')]
     """
     fits, sweep, effort = require_fits(fit), Sweep(options), Effort.of(options)
-    tolerance, quote = fraction(tolerance, "tolerance"), quoted_figures(arrays)
+    tolerance, quote = error_limit(tolerance, "tolerance"), quoted_figures(arrays)
     cells = sweep.models(diagram)
     solved = [{f: solve_model(model, f, fit_at, cell.time) for f in fits} for cell, model in cells]
     rows = []
@@ -80,6 +81,14 @@ def markov_error(
                 )
     choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance, "arrays": arrays}
     return Report("compare", sweep.inputs(diagram) | choices | effort.inputs(), rows)
+
+
+def error_limit(value: object, what: str) -> float:
+    """A fraction that errors are held to. A forgotten percent sign would let every error pass."""
+    limit = fraction(value, what)
+    if limit > 1 and "%" not in str(value):
+        warn(f"{what} {value} means {limit:.0%}. For a percentage, write {value}%.")
+    return limit
 
 
 def error_fields(markov: float, estimate: Estimate, tolerance: float) -> dict[str, Any]:

@@ -4,6 +4,7 @@ Making every clock exponential turns the simulation into the chain. Making them 
 in every order, shares out the difference.
 """
 
+import contextlib
 import math
 import warnings
 from collections.abc import Iterable, Iterator
@@ -12,7 +13,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from compare.analyses.comparison import TOLERANCE, error_fields
+from compare.analyses.comparison import TOLERANCE, error_fields, error_limit
 from compare.analyses.shapley import shapley_weights
 from compare.formatting import percent
 from compare.report import Report
@@ -21,10 +22,10 @@ from markovsim.chain.fits import CONSTANT_FITS, FITS, clock_rates, require_fits
 from markovsim.diagram.distributions import Distribution, Exponential
 from markovsim.diagram.model import Model
 from markovsim.diagram.units import readable_hours
-from markovsim.errors import MarkovsimWarning
+from markovsim.errors import DiagramError
 from markovsim.loading import Source
 from markovsim.solving import solve_model
-from montecarlo.sampling.effort import Effort, fraction
+from montecarlo.sampling.effort import Effort
 from montecarlo.sampling.estimates import Estimate, Estimates
 from montecarlo.sampling.scheduler import run
 
@@ -45,7 +46,7 @@ def explain(
     sentence, as `note`.
     """
     fits, sweep, effort = require_fits(fit, CONSTANT_FITS), Sweep(options), Effort.of(options)
-    tolerance = fraction(tolerance, "tolerance")
+    tolerance = error_limit(tolerance, "tolerance")
     games = [
         _Game(cell, model, name, fit_at, effort)
         for cell, model in sweep.models(diagram)
@@ -71,8 +72,11 @@ class _Game:
 
         self.cell, self.model, self.fit = cell, model, fit
         self.rates = clock_rates(model, fit, fit_at).tolist()
-        with warnings.catch_warnings(action="ignore", category=MarkovsimWarning):
-            self.markov = {name: solve_model(model, name, fit_at, cell.time) for name in FITS}
+        self.markov = {fit: solve_model(model, fit, fit_at, cell.time)}
+        # The other fits are for advice only, so their troubles are not the user's.
+        for other in (name for name in FITS if name != fit):
+            with warnings.catch_warnings(action="ignore"), contextlib.suppress(DiagramError):
+                self.markov[other] = solve_model(model, other, fit_at, cell.time)
         self.players = [
             number
             for number, clock in enumerate(model.clocks)

@@ -65,7 +65,7 @@ def _self_test(model: Model, effort: Effort, collector: Collector) -> None:
         (estimates,) = simulate_cells([(Cell({}, None), model)], effort)
     agreed = []
     for metric, estimate in estimates.items():
-        allowed = _STANDARD_ERRORS * estimate.standard_error + 1e-6 * abs(exact[metric])
+        allowed = _STANDARD_ERRORS * estimate.standard_error + 1e-6 * abs(exact[metric]) + 1e-300
         if estimate.effective_runs < _TRUSTED_RUNS and not estimate.converged:
             text = f"{metric} is too rare to be tested in {_SECONDS:g} s."
             collector.add("note", "self-test-skipped", "self-test", text)

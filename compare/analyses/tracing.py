@@ -25,6 +25,7 @@ def trace_array(
     spec = ArraySpec.of(code, disk, settings)
     from montecarlo.devices.tracing import trace
 
-    inputs = {"code": code, "disk": disk, "set": settings, "incident": incident, "seed": seed}
+    given = {"disk": disk and [disk], "set": {name: [value] for name, value in settings.items()}}
+    inputs = {"code": code, "trace": True, **given, "incident": incident, "seed": seed}
     shape = {"disks": spec.code.n, "mission": spec.mission}
-    return Report("trace", inputs | shape, trace(spec, incident, seed))
+    return Report("array", inputs | shape, trace(spec, incident, seed))

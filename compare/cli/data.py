@@ -81,10 +81,12 @@ def fit(
         "skip_bad_rows": skip_bad_rows,
     }
     fits = markovsim.fit_drives(files, **options)
-    for path, save in ((disk_file, fits.save_disk), (output.plot, fits.save_plot)):
-        if path is not None:
-            save(path)
-            tell_written(path)
+    if disk_file is not None:
+        fits.save_disk(disk_file)
+        tell_written(disk_file)
+    if output.plot is not None:  # Its place was checked before any work began.
+        fits.save_plot(output.plot)
+        tell_written(output.plot)
     print_report(api.Report("fit", {"files": fits.files, **options}, fits.rows), output.format)
 
 

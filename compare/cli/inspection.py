@@ -10,6 +10,7 @@ import typer
 import compare as api
 import markovsim
 from compare.cli.options import (
+    CDF,
     FitAt,
     Fits,
     Jobs,
@@ -19,13 +20,14 @@ from compare.cli.options import (
     Seed,
     Settings,
     option,
+    seconds,
     split,
 )
-from compare.cli.output import Format, print_report, tell_written
+from compare.cli.output import Format, echo, print_report, tell_written
 from compare.formatting import percent
 from markovsim.algebra import QUANTITIES
 from markovsim.algebra.budget import MAX_TIME
-from markovsim.errors import printable
+from markovsim.errors import DiagramError, printable
 from markovsim.files.atomic import write_files
 from markovsim.formats import EXPORT_FORMATS
 from markovsim.loading import read
@@ -37,7 +39,7 @@ def check(
     *,
     model: Model,
     settings: Settings,
-    fit: Fits = "cdf",
+    fit: Fits = CDF,
     fit_at: FitAt = None,
     seed: Seed = 0,
     jobs: Jobs = None,
@@ -51,16 +53,16 @@ def check(
       markovsim check raid6 --fit hybrid --format json
     """
     disk, values = settings.single()
-    choices: Any = {"fit": fit, "fit_at": fit_at, "disk": disk, "seed": seed}
-    findings = api.check(model, parameters=values, jobs=jobs, **choices)
+    choices: Any = {"fit": fit, "fit_at": fit_at, "seed": seed}
+    findings = api.check(model, disk=disk, parameters=values, jobs=jobs, **choices)
     if format == "table":
         for finding in findings:
             level = typer.style(finding.level, fg=_COLOURS[finding.level])
-            typer.echo(f"{level}: {finding.message}")
+            echo(f"{level}: {finding.message}\n")
         counts = {name: sum(f.level == name for f in findings) for name in ("error", "warning")}
-        typer.echo(", ".join(f"{n} {name}{'s' * (n != 1)}" for name, n in counts.items()) + ".")
+        echo(", ".join(f"{n} {name}{'s' * (n != 1)}" for name, n in counts.items()) + ".\n")
     else:
-        inputs = {"model": model, "set": values, **choices}
+        inputs = {"model": model, **settings.inputs(), **choices, "fit": split(*fit)}
         print_report(api.Report("check", inputs, findings.records()), format)
     if findings.errors:
         raise typer.Exit(1)
@@ -93,7 +95,9 @@ def draw(
       markovsim draw raid5 --rates --fit hybrid -o rates.png
     """
     graph = _graph(model, settings)
-    markovsim.draw(graph, output, rates=rates or bool(fit), fit=fit or "cdf", fit_at=fit_at)
+    markovsim.draw(
+        graph, output, rates=rates or bool(fit or fit_at), fit=fit or "cdf", fit_at=fit_at
+    )
     tell_written(output)
 
 
@@ -115,9 +119,16 @@ def export(
       markovsim export raid6 --to toml -o my_raid6.toml
       markovsim export raid5 --to prism --fit hybrid
     """
+    sources = [model, model.rpartition(":")[0], *split(*settings.disk or [])]
+    if (
+        output
+        and output.is_file()
+        and any(Path(s).is_file() and output.samefile(s) for s in sources)
+    ):
+        raise DiagramError(f"{output}: the export is made from this file. Name another.")
     text = markovsim.export(_graph(model, settings), to, fit=fit, fit_at=fit_at)
     if output is None:
-        typer.echo(text.encode("utf-8", "replace"), nl=False)  # These formats are UTF-8 anywhere.
+        echo(text.encode("utf-8", "replace"))  # These formats are UTF-8 anywhere.
     else:
         write_files({output: text})
         tell_written(output)
@@ -132,8 +143,9 @@ def algebra(
     ] = None,
     settings: Settings,
     fit: OneFit = "hybrid",
+    fit_at: FitAt = None,
     metric: Metrics = None,
-    max_time: Annotated[float, option(meta="SECONDS", help="For each quantity.")] = MAX_TIME,
+    max_time: Annotated[str, option(meta="SECONDS", help="For each quantity.")] = f"{MAX_TIME:g}",
     format: Annotated[
         Literal["table", "text", "latex", "json", "csv"], typer.Option(help="How to print.")
     ] = "table",
@@ -147,7 +159,8 @@ def algebra(
     """
     disk, pin = settings.single()
     shown, metrics = split(*show or ["approximation"]), split(*metric) if metric else None
-    chain = markovsim.symbolic(model, disk=disk, fit=fit, pin=pin, max_time=max_time)
+    choices: Any = {"fit": fit, "fit_at": fit_at, "max_time": seconds(max_time)}
+    chain = markovsim.symbolic(model, disk=disk, pin=pin, **choices)
     rows = [row for quantity in shown for row in chain.rows(quantity, metrics)]
     for note in chain.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
@@ -161,7 +174,7 @@ def algebra(
     else:
         for row in rows:
             for line in _as_latex(row) if format == "latex" else _as_text(row):
-                typer.echo(printable(line))
+                echo(printable(line) + "\n")
 
 
 def _as_text(row: dict[str, Any]) -> Iterator[str]:

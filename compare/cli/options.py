@@ -10,6 +10,7 @@ import typer
 
 from compare.cli.output import progress_bar
 from markovsim.diagram.expressions import evaluate, names_in
+from markovsim.diagram.units import DURATIONS, with_unit
 from markovsim.errors import DiagramError, quoted
 from montecarlo.sampling.workers import connect
 
@@ -21,7 +22,8 @@ def option(*names: str, meta: str, help: str) -> Any:
 Model = Annotated[
     str, typer.Argument(metavar="MODEL", help="A built-in name, file.toml or file.py:name.")
 ]
-Fits = Annotated[str, option("--fit", meta="FIT[,FIT]", help="cdf, hybrid, mean or ageing.")]
+CDF, COMPARED, DRAWN = ["cdf"], ["cdf,hybrid"], ["cdf,hybrid,ageing"]
+Fits = Annotated[list[str], option("--fit", meta="FIT[,FIT]", help="cdf, hybrid, mean or ageing.")]
 OneFit = Annotated[str, option("--fit", meta="FIT", help="cdf, hybrid or mean.")]
 FitAt = Annotated[
     str | None, option(meta="TIME", help="When the CDFs agree. The mission's end by default.")
@@ -52,6 +54,20 @@ def _value(text: str) -> Any:
     return text
 
 
+def seconds(text: str) -> float:
+    """Of --max-time, the one time that is in seconds unless it has a unit."""
+    with contextlib.suppress(DiagramError):
+        return 3600 * h if (h := with_unit(text, DURATIONS)) else evaluate(text, {})
+    raise DiagramError(f"--max-time must be seconds, or a time such as 2min, not {quoted(text)}.")
+
+
+def refuse(reason: str, **given: object) -> None:
+    """Stop at an option that would be ignored."""
+    for name, value in given.items():
+        if value is not None:
+            raise DiagramError(f"--{name.replace('_', '-')} does not apply: {reason}.")
+
+
 @dataclass
 class Settings:
     disk: Annotated[
@@ -61,11 +77,13 @@ class Settings:
         list[str] | None,
         option("--set", meta="NAME=V[,V]", help="Set a parameter. Repeatable; lists sweep."),
     ] = None
-    mission: Annotated[str | None, option(meta="TIME", help="Its length, such as 5y.")] = None
+    mission: Annotated[
+        list[str] | None, option(meta="TIME[,TIME]", help="Its length, such as 5y.")
+    ] = None
 
     def sweep(self) -> dict[str, Any]:
         swept = {}
-        mission = [] if self.mission is None else [f"mission={self.mission}"]
+        mission = [f"mission={','.join(self.mission)}"] if self.mission else []
         for assignment in [*(self.assignments or []), *mission]:
             name, equals, values = (part.strip() for part in assignment.partition("="))
             if not (name and equals and all(split(values))) or "=" in values:
@@ -77,6 +95,10 @@ class Settings:
                 raise DiagramError(f"{name} is set twice. To sweep it, write {name}=1,2.")
             swept[name] = [_value(value) for value in split(values)]
         return {"disk": split(*self.disk) if self.disk else None, "sweep": swept}
+
+    def inputs(self) -> dict[str, Any]:
+        """As a sweep records them."""
+        return dict(zip(("disk", "set"), self.sweep().values(), strict=True))
 
     def single(self) -> tuple[str | None, dict[str, Any]]:
         """The disk and the settings, for a command that cannot sweep."""
@@ -91,12 +113,13 @@ class Settings:
 class Selection(Settings):
     metric: Metrics = None
     times: Annotated[
-        str | None, option(meta="TIME[,TIME]", help="Give the totals up to each of these times.")
+        list[str] | None,
+        option(meta="TIME[,TIME]", help="Give the totals up to each of these times."),
     ] = None
 
     def options(self) -> Any:
         metrics = split(*self.metric) if self.metric else None
-        times = None if self.times is None else split(self.times)
+        times = split(*self.times) if self.times else None
         return self.sweep() | {"metrics": metrics, "times": times}
 
 
@@ -107,7 +130,7 @@ class Sampling:
     ] = None
     runs: Annotated[float | None, option(meta="N", help="Run exactly N missions.")] = None
     max_time: Annotated[
-        float | None, option(meta="SECONDS", help="Then give up. 60 for each cell by default.")
+        str | None, option(meta="SECONDS", help="Then give up. 60 for each cell by default.")
     ] = None
     estimator: Annotated[
         str, option(meta="auto|plain", help="auto reduces variance; plain counts events.")
@@ -121,6 +144,8 @@ class Sampling:
     @contextlib.contextmanager
     def options(self) -> Iterator[Any]:
         given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.max_time is not None:
+            given["max_time"] = seconds(self.max_time)
         address = given.pop("scheduler", None)
         with progress_bar() as progress, contextlib.ExitStack() as stack:
             executor = None if address is None else stack.enter_context(connect(address))

@@ -1,6 +1,7 @@
 """Results go to standard output; progress, warnings and errors to standard error."""
 
 import contextlib
+import os
 import sys
 import time
 import warnings
@@ -33,20 +34,36 @@ class Output:
         if self.plot is not None:
             if self.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
                 raise DiagramError(f"--plot {self.plot}: end the name with .png, .svg or .pdf.")
+            if self.plot.is_dir():
+                raise DiagramError(f"--plot {self.plot}: this is a folder. Name a file.")
             require_writable_folder(self.plot.parent)
 
     def show(self, report: Report) -> None:
-        print_report(report, self.format)
-        if self.plot is not None:
-            report.save(self.plot)
-            tell_written(self.plot)
+        """The picture first, in case a pipe closes; but its failure must not lose the rows."""
+        try:
+            if self.plot is not None:
+                report.save(self.plot)
+                tell_written(self.plot)
+        finally:
+            print_report(report, self.format)
 
 
 def print_report(report: Report, format: str) -> None:
     if format == "table":
-        typer.echo("\n".join(map(_coloured, str(report).split("\n"))))
+        echo("\n".join(map(_coloured, str(report).split("\n"))) + "\n")
     else:
-        typer.echo(report.to_json() if format == "json" else report.to_csv(), nl=False)
+        echo(report.to_json() if format == "json" else report.to_csv())
+
+
+def echo(text: str | bytes) -> None:
+    """Write to standard output. Status 1 means a fault in a diagram, so its troubles get others."""
+    try:
+        typer.echo(text, nl=False)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or exiting fails too.
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(141) from None
+        raise DiagramError(f"cannot write the results: {error.strerror}.") from None
 
 
 def _coloured(line: str) -> str:

@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 import compare as api
-from compare.analyses.comparison import surely_exceeds
+from compare.analyses.comparison import error_limit, surely_exceeds
 from compare.cli.options import (
+    CDF,
+    COMPARED,
+    DRAWN,
     Arrays,
     FitAt,
     Fits,
@@ -17,11 +20,11 @@ from compare.cli.options import (
     Selection,
     Tolerance,
     option,
+    refuse,
 )
 from compare.cli.output import Format, Output, print_report, tell_written
 from compare.painter import painter
-from markovsim.errors import DiagramError, printable, warn
-from montecarlo.sampling.effort import fraction
+from markovsim.errors import DiagramError, printable
 
 
 def figure(
@@ -30,7 +33,7 @@ def figure(
         str | None, typer.Argument(metavar="[MODEL]", help="The paper's RAID5 if left out.")
     ] = None,
     selection: Selection,
-    fit: Fits = "cdf,hybrid,ageing",
+    fit: Fits = DRAWN,
     fit_at: FitAt = None,
     tolerance: Tolerance = "5%",
     sampling: Sampling,
@@ -55,7 +58,7 @@ def compare(
     *,
     model: Model,
     selection: Selection,
-    fit: Fits = "cdf,hybrid",
+    fit: Fits = COMPARED,
     fit_at: FitAt = None,
     tolerance: Tolerance = "5%",
     max_error: Annotated[
@@ -73,12 +76,11 @@ def compare(
       markovsim compare raid6 --fit ageing --max-error 5%
       markovsim compare raid5 --times 1y,2y,5y,10y --plot error.png
     """
-    limit = None if max_error is None else fraction(max_error, "--max-error")
-    if limit is not None and limit > 1 and "%" not in str(max_error):
-        warn(f"--max-error {max_error} means {limit:.0%}. For a percentage, write {max_error}%.")
+    limit = None if max_error is None else error_limit(max_error, "--max-error")
     choices = {"fit_at": fit_at, "tolerance": tolerance, "arrays": arrays} | selection.options()
     with sampling.options() as effort:
         report = api.markov_error(model, fit, **choices, **effort)
+    report.inputs["max_error"] = limit
     output.show(report)
     if limit is not None and (over := [row for row in report.rows if surely_exceeds(row, limit)]):
         names = ", ".join(dict.fromkeys(f"{row.metric} ({row.fit})" for row in over))
@@ -90,7 +92,7 @@ def solve(
     *,
     model: Model,
     selection: Selection,
-    fit: Fits = "cdf",
+    fit: Fits = CDF,
     fit_at: FitAt = None,
     steady: Annotated[
         bool, typer.Option("--steady", help="Give the long run, in place of the mission's totals.")
@@ -106,6 +108,7 @@ def solve(
       markovsim solve raid5 --set dos=1 --fit hybrid --steady
     """
     if steady:
+        refuse("the steady state has no mission's total", arrays=arrays)
         output.show(api.steady_sweep(model, fit, fit_at=fit_at, **selection.options()))
     else:
         output.show(
@@ -132,7 +135,7 @@ def explain(
     *,
     model: Model,
     selection: Selection,
-    fit: Fits = "cdf",
+    fit: Fits = CDF,
     fit_at: FitAt = None,
     tolerance: Tolerance = "5%",
     sampling: Sampling,
@@ -170,13 +173,18 @@ def array(
     \b
     Examples:
       markovsim array --code 14+2 --disk C --precision 10%
-      markovsim array --code pmds:4,8,1,1 --set spares=1 --metric adl,nomdu
+      markovsim array --code pmds:4,8,1,1 --set spares=1 --metric adl,nomdu --precision 5%
       markovsim array --code 3+1 --set hep=0.1 --trace --incident adu --plot trace.png
     """
     if trace or incident:
-        if selection.times or selection.metric:
-            raise DiagramError("a trace lists events, so it takes neither --times nor --metric.")
+        unused = {
+            name: vars(sampling)[name] for name in ("precision", "runs", "max_time", "scheduler")
+        }
+        unused |= {"times": selection.times, "metric": selection.metric, "arrays": arrays}
+        refuse("a trace lists the events of one mission", **unused)
         disk, settings = selection.single()
+        for name in settings.keys() & {"code", "incident", "seed"}:
+            raise DiagramError(f"{name} is not a parameter. Use --{name}.")
         report = api.trace_array(code, disk=disk, incident=incident, seed=sampling.seed, **settings)
     else:
         with sampling.options() as effort:

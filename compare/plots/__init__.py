@@ -20,7 +20,7 @@ def plot_report(rows: Rows, inputs: Fields, ax: Axes | None, metric: str | None)
         import matplotlib.pyplot
 
         ax = matplotlib.pyplot.subplots(figsize=(7.2, 4.5), layout="constrained")[1]
-    if inputs["command"] == "trace":
+    if inputs.get("trace"):
         return timeline.draw_timeline(ax, rows, inputs, 0, inputs["mission"])
     rows = [row for row in rows if row["metric"] in wanted]
     panels.add_legend(panels.draw(ax, rows, inputs))
@@ -29,7 +29,7 @@ def plot_report(rows: Rows, inputs: Fields, ax: Axes | None, metric: str | None)
 
 def report_figure(rows: Rows, inputs: Fields) -> Figure:
     metrics = _metrics(rows, inputs)
-    if inputs["command"] == "trace":
+    if inputs.get("trace"):
         return timeline.timeline_figure(rows, inputs)
     require_panels(len(metrics))
     if "verdict" in rows[0] and "time" not in rows[0] and "clock" not in rows[0]:
@@ -38,7 +38,7 @@ def report_figure(rows: Rows, inputs: Fields) -> Figure:
 
 
 def _metrics(rows: Rows, inputs: Fields) -> tuple[str, ...]:
-    if inputs["command"] == "trace":
+    if inputs.get("trace"):
         return ()
     if not rows or "metric" not in rows[0] or inputs["command"] == "algebra":
         raise DiagramError("there is nothing to draw: this report has no metric's values.")

@@ -166,8 +166,8 @@ def _dots(ax: Axes, rows: Rows, tolerance: float | None) -> None:
         ax.plot(value, y, linestyle="", markersize=5, label=fit, **style)
     _line_labels(ax, list(lines))
     if tolerance is None:
-        steady = "state" in rows[0]
-        ax.set_xlabel("In the long run (metrics per hour)" if steady else "Expected total")
+        long_run = "In the long run" if rows[0].get("state") else "Per hour, in the long run"
+        ax.set_xlabel(long_run if "state" in rows[0] else "Expected total")
         value_scale(ax, [_point(row)[0] for row in rows], vertical=False)
     else:
         _error_scale(ax, rows, tolerance, vertical=False)

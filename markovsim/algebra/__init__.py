@@ -10,7 +10,7 @@ from markovsim.loading import Disk, Source
 if TYPE_CHECKING:
     from markovsim.algebra.result import Symbolic
 
-__all__ = ["QUANTITIES", "Symbolic", "symbolic"]
+__all__ = ["QUANTITIES", "symbolic"]
 
 
 def symbolic(
@@ -19,6 +19,7 @@ def symbolic(
     *,
     disk: Disk | None = None,
     fit: str = "hybrid",
+    fit_at: float | str | None = None,
     pin: Mapping[str, Any] | None = None,
     max_time: float = MAX_TIME,
 ) -> "Symbolic":
@@ -32,6 +33,8 @@ def symbolic(
         "A", "B", "C" or a disk file. It sets values, and leaves the symbols free.
     fit
         "cdf", "hybrid" or "mean": the rule that gives each `lambda_<clock>` its value.
+    fit_at
+        When the CDFs agree, in place of the mission's end.
     pin
         Numbers that take the place of parameters, `mission` or `lambda_<clock>`.
     max_time
@@ -46,12 +49,4 @@ def symbolic(
     from markovsim.algebra.result import Symbolic
     from markovsim.algebra.setting import Setting
 
-    return Symbolic(Chain(Setting.read(source, disk, fit, pin)), max_time)
-
-
-def __getattr__(name: str) -> Any:
-    if name != "Symbolic":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from markovsim.algebra.result import Symbolic
-
-    return Symbolic
+    return Symbolic(Chain(Setting.read(source, disk, fit, fit_at, pin)), max_time)

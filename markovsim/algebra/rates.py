@@ -38,12 +38,12 @@ def fitted_formula(chain: Chain, clock: int, fit: str) -> sympy.Expr:
     if distribution.constant_rate() == 0 and distribution.family != "exponential":
         return sympy.S.Zero
     if distribution.family != "exponential" and matches_cdf(distribution, fit):
-        hazard = distribution.cumulative_hazard(chain.model.mission)
+        hazard = distribution.cumulative_hazard(chain.setting.fit_horizon)
         if hazard == 0:
             return sympy.S.Zero
         if hazard < math.inf:
-            mission = chain.formula("mission")
-            return _HAZARDS[distribution.family](mission, **fields) / mission
+            horizon = chain.formula(chain.setting.fit_at or "mission")
+            return _HAZARDS[distribution.family](horizon, **fields) / horizon
     mean = _MEANS[distribution.family](**fields)
     return sympy.oo if mean == 0 else 1 / mean
 

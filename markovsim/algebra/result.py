@@ -237,7 +237,7 @@ class Symbolic:
             raise Undefined("the diagram has no clock.")
         for fit, formulas in self.rates.items():
             for i, (name, formula) in enumerate(formulas.items()):
-                rate = fitted_rate(model.clocks[i], fit, model.mission)
+                rate = fitted_rate(model.clocks[i], fit, self._chain.setting.fit_horizon)
                 note = (
                     f"the other quantities use the pinned {pinned[i]:g}." if i in pinned else None
                 )

@@ -13,7 +13,7 @@ from markovsim import loading
 from markovsim.algebra import budget
 from markovsim.chain.fits import CONSTANT_FITS, clock_rates, edge_rates, fitted_rate, require_fit
 from markovsim.chain.transient import totals
-from markovsim.diagram.expressions import evaluate
+from markovsim.diagram.expressions import evaluate, hours
 from markovsim.diagram.findings import Collector
 from markovsim.diagram.model import Model
 from markovsim.diagram.units import DURATIONS, with_unit
@@ -37,6 +37,7 @@ class Setting:
     graph: nx.DiGraph
     model: Model
     fit: str
+    fit_at: float | None
     rate_names: tuple[str, ...]  # clock -> the name of its symbol
     pinned: frozenset[str]  # parameters and `mission`
     pinned_rates: dict[int, float]  # clock -> rate
@@ -45,8 +46,9 @@ class Setting:
     def read(
         cls,
         source: loading.Source,
-        disk: "loading.Disk | None",
+        disk: loading.Disk | None,
         fit: str,
+        fit_at: float | str | None,
         pin: Mapping[str, Any] | None,
     ) -> Self:
         fit = require_fit(fit, CONSTANT_FITS)
@@ -72,10 +74,12 @@ class Setting:
                 clocks=tuple(model.clocks[i] for i in fitted),
             ),
             fit,
+            fit_at,
         )
+        matched = None if fit_at is None else hours(fit_at, "fit_at")
         # Quantities are computed later, when the caller may have changed the graph.
         graph = copy.deepcopy(reading.graph)
-        return cls(graph, model, fit, names, frozenset(given.keys() - rates), pinned_rates)
+        return cls(graph, model, fit, matched, names, frozenset(given.keys() - rates), pinned_rates)
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -87,8 +91,12 @@ class Setting:
         mission = self.graph.graph.get("mission", self.model.mission)
         return {**self.graph.graph.get("parameters", {}), "mission": mission}
 
+    @property
+    def fit_horizon(self) -> float:
+        return self.fit_at or self.model.mission
+
     def clock_rates(self) -> np.ndarray:
-        fitted = [fitted_rate(clock, self.fit, self.model.mission) for clock in self.model.clocks]
+        fitted = [fitted_rate(clock, self.fit, self.fit_horizon) for clock in self.model.clocks]
         return np.array([self.pinned_rates.get(i, rate) for i, rate in enumerate(fitted)], float)
 
     def edge_rates(self) -> np.ndarray:

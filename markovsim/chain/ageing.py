@@ -6,7 +6,7 @@ from markovsim.chain.fits import edge_rates
 from markovsim.chain.renewal import race_rates, renewal_rates, time_grid
 from markovsim.chain.transient import piecewise_totals, totals
 from markovsim.diagram.model import Model
-from markovsim.errors import warn
+from markovsim.errors import DiagramError, warn
 
 __all__ = ["ageing_totals"]
 
@@ -30,6 +30,11 @@ def ageing_totals(model: Model, horizon: float) -> np.ndarray:
     def on_grid(steps: int) -> np.ndarray:
         by_clock = np.zeros((steps, len(model.clocks)))
         for number in ageing:
+            if model.clocks[number].expectation() == np.inf:
+                raise DiagramError(
+                    f"clock {model.clock_names[number]!r}: its mean is too large for a number, "
+                    "and the ageing fit needs it. Try the hybrid fit."
+                )
             by_clock[:, number] = renewal_rates(model.clocks[number], horizon, steps)
 
         def rates_of(pieces: slice) -> np.ndarray:

@@ -42,8 +42,8 @@ def require_fit(fit: object, known: tuple[str, ...] = FITS) -> str:
 
 def require_fits(fits: str | Iterable[str], known: tuple[str, ...] = FITS) -> list[str]:
     """The same for several, as a list or with commas between them."""
-    names = fits.split(",") if isinstance(fits, str) else list(fits)
-    return list(dict.fromkeys(require_fit(name, known) for name in names or [""]))
+    names = fits if isinstance(fits, str) else ",".join(map(str, fits))
+    return list(dict.fromkeys(require_fit(name, known) for name in names.split(",")))
 
 
 def matches_cdf(clock: Distribution, fit: str) -> bool:
@@ -95,7 +95,9 @@ def edge_rates(model: Model, copy_rates: np.ndarray) -> np.ndarray:
         rates[wins] = model.weight[wins] * fastest * _INSTANT
     if not rates.max(initial=0) * max(model.mission, 1) < 1e290:
         name = model.clock_names[model.clock[rates.argmax()]]
-        raise DiagramError(f"clock {name!r}: its fitted rate is too large. Try the mean fit.")
+        raise DiagramError(
+            f"clock {name!r}: its rate is too large. Check it, the fit and the mission."
+        )
     return rates
 
 

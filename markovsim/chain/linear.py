@@ -5,6 +5,7 @@ only numbers of one sign off the diagonal, so tiny components keep their relativ
 """
 
 from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from markovsim.chain.generator import Chain
 
 __all__ = ["Inaccurate", "Systems"]
 
-_QUICK_FRONT = 700  # A factor has a dense block about as wide as the graph's widest front.
+_QUICK_FRONT = 400  # A factor has a dense block about as wide as the graph's widest front.
 _WIDEST_FRONT = 6000
 _MOST_SWEEPS = 300
 _SETTLED = 1e-13
@@ -32,16 +33,42 @@ class Systems:
 
     def __init__(self, chain: Chain) -> None:
         self.inflow, self.exits = chain.inflow(), chain.exit_rates()
-        self._levels = _levels(self.inflow)
+        self._links, self._hubs = _without_hubs(self.inflow)
+        self._levels = _levels(self._links)
         self.front = int(np.bincount(self._levels).max())
         self.prefers_sweeps = self.front > _QUICK_FRONT
 
-    def factorise(self, leak: Any) -> Any:
-        """An object whose `solve(b)` gives x."""
+    def stepper(self, leak: float) -> Callable[[np.ndarray], np.ndarray]:
+        """A function that moves a distribution on by an exponential time, of rate `leak`."""
+        sweep = self.sweeper(leak) if self.prefers_sweeps else None
+        factorise = cache(lambda: self.factorise(leak))
+
+        def step(now: np.ndarray) -> np.ndarray:
+            if sweep and self.prefers_sweeps:
+                try:
+                    return sweep(leak * now, now)
+                except Inaccurate:
+                    self.prefers_sweeps = False
+            return factorise()(leak * now)
+
+        return step
+
+    def factorise(self, leak: Any) -> Callable[..., np.ndarray]:
+        """A function from b to x. With `trans="T"` it solves the transposed system."""
         if self.front > _WIDEST_FRONT:
             raise Inaccurate("its factors would not fit in memory")
-        matrix = scipy.sparse.diags_array(leak + self.exits) - self.inflow
-        return _eliminate(matrix, "MMD_AT_PLUS_A")
+        order, inflow = self._elimination_order
+        diagonal = scipy.sparse.diags_array((leak + self.exits)[order])
+        factors, back = _eliminate(diagonal - inflow, "NATURAL"), np.argsort(order)
+        return lambda right, trans="N": factors.solve(right[order], trans)[back]
+
+    @cached_property
+    def _elimination_order(self) -> tuple[np.ndarray, Any]:
+        """Minimum degree, which hubs would make quadratic; they come last. With the flows in it."""
+        pattern = self._links.astype(bool).astype(float)
+        dominant = scipy.sparse.diags_array(pattern.sum(axis=1) + 1) - pattern
+        order = np.lexsort((_eliminate(dominant, "MMD_AT_PLUS_A").perm_c, self._hubs))
+        return order, self.inflow[order][:, order].tocsc()
 
     def sweeper(self, leak: float) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
         """A function from (b, guess) to x, for an x that is known to add up to 1."""
@@ -79,17 +106,21 @@ def _eliminate(matrix: Any, ordering: str) -> Any:
         raise Inaccurate("rounding makes its matrix singular") from error
 
 
-def _levels(inflow: Any) -> np.ndarray:
-    """Each state's distance from the first, along jumps in either direction.
+def _without_hubs(inflow: Any) -> tuple[Any, np.ndarray]:
+    """The links between states in either direction, less those of the hubs; and the hubs.
 
-    Hubs (a loss state, a reset) would put all states side by side, yet cost a factor only one row
-    each, so paths do not pass through them.
+    A hub (a loss state, a reset) puts all states side by side, yet costs a factor only one row.
     """
     links = (inflow + inflow.T).tocsr()
-    ordinary = np.diff(links.indptr) <= max(100, 10 * links.nnz / links.shape[0])
-    mask = scipy.sparse.diags_array(ordinary.astype(float))
+    hubs = np.diff(links.indptr) > max(100, 10 * links.nnz / links.shape[0])
+    mask = scipy.sparse.diags_array((~hubs).astype(float))
     links = (mask @ links @ mask).tocsr()
     links.eliminate_zeros()
+    return links, hubs
+
+
+def _levels(links: Any) -> np.ndarray:
+    """Each state's distance from the first of its part."""
     _, part = scipy.sparse.csgraph.connected_components(links, directed=False)
     roots = np.unique(part, return_index=True)[1]
     distance = scipy.sparse.csgraph.dijkstra(links, indices=roots, unweighted=True, min_only=True)

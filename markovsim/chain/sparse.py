@@ -19,8 +19,9 @@ __all__ = ["advance"]
 
 _TOLERANCE = 1e-7  # A tenth of what is promised.
 _FEW_JUMPS = 1500  # Extrapolation costs about as much as this many steps of uniformisation.
-_MOST_WORK = 1e11  # Multiplications: a few minutes.
+_LITTLE_WORK, _MOST_WORK = 2e8, 1e11  # Multiplications: a blink, and a few minutes.
 _STEP_COUNTS = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048)
+_FILTER_PASSES = 11
 _POINTS = 8  # More would amplify rounding errors.
 
 
@@ -29,8 +30,9 @@ def advance(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distribution after `duration`, and the rewards earned meanwhile."""
     jumps = chain.exit_rates().max() * duration
-    if jumps > _FEW_JUMPS:
-        affordable = jumps * (len(chain.rate) + 3 * chain.size) < _MOST_WORK
+    work = jumps * (len(chain.rate) + 3 * chain.size + 10_000)
+    if jumps > _FEW_JUMPS and work > _LITTLE_WORK:
+        affordable = work < _MOST_WORK
         # Past this many steps, uniformisation is the cheaper way after all.
         counts = [count for count in _STEP_COUNTS if not affordable or count < jumps / 20]
         try:
@@ -80,10 +82,13 @@ def _extrapolate(
             row.append(row[-1] + (row[-1] - older) / (count / counts[level - back] - 1))
         tableau = row
         end, hours = row[-1]
-        totals = hours @ rewards
+        totals = np.maximum(hours, 0) @ rewards
         allowed = _TOLERANCE * (hours @ np.abs(rewards)) + 1e-300
         calm = calm + 1 if (np.abs(totals - previous) <= allowed).all() else 0
         if calm == 2:
+            hidden = _oscillation(systems, start, np.abs(hours), duration) @ np.abs(rewards)
+            if (hidden > 5 * allowed).any():
+                raise Inaccurate("it keeps a rhythm, which implicit steps would smooth away")
             return np.maximum(end, 0), totals
         previous = totals
     raise Inaccurate("its probabilities change too abruptly for implicit steps")
@@ -91,21 +96,8 @@ def _extrapolate(
 
 def _euler(systems: Systems, start: np.ndarray, duration: float, count: int) -> np.ndarray:
     """The last distribution and the hours spent in each state, after `count` equal steps."""
-    leak = count / duration
-    if systems.prefers_sweeps:
-        try:
-            sweep = systems.sweeper(leak)
-            return _march(lambda now: sweep(leak * now, now), start, count, leak)
-        except Inaccurate:
-            systems.prefers_sweeps = False
-    factors = systems.factorise(leak)
-    return _march(lambda now: factors.solve(leak * now), start, count, leak)
-
-
-def _march(
-    step: Callable[[np.ndarray], np.ndarray], now: np.ndarray, count: int, leak: float
-) -> np.ndarray:
-    hours, drift = np.zeros_like(now), 0.0
+    step = systems.stepper(count / duration)
+    now, hours, drift = start, np.zeros_like(start), 0.0
     for _ in range(count):
         now = step(now)
         mass = now.sum()
@@ -114,4 +106,50 @@ def _march(
             raise Inaccurate("it is too stiff for sparse elimination")
         now /= mass
         hours += now
-    return np.array([now, hours / leak])
+    return np.array([now, hours * (duration / count)])
+
+
+def _oscillation(
+    systems: Systems, start: np.ndarray, hours: np.ndarray, duration: float
+) -> np.ndarray:
+    """A bound on the hours, in each state, that lasting oscillations may add or take away.
+
+    Implicit steps damp a rhythm of many periods completely, so extrapolation cannot see it. This
+    filter leaves only such rhythms. With A one implicit step, 2A - 1 damps the modes that decay at
+    about the step's own rate, and keeps the size of those that only turn. A ladder of steps does so
+    at every rate up to the fastest turning that can last (by Gershgorin's discs). A and 1 - A then
+    remove what lies above and below the ladder.
+    """
+    fastest = math.sqrt(40 * systems.exits.max() / duration)
+    leak, base = 32 / duration, hours + 1e-200 * duration
+    left = systems.stepper(leak)(start) / leak
+    step = _signed_stepper(systems, leak, base)
+    for _ in range(_FILTER_PASSES):
+        left -= step(left)
+    while True:
+        for _ in range(_FILTER_PASSES):
+            left = 2 * step(left) - left
+        if leak > 3 * fastest:
+            break
+        leak *= 8
+        step = _signed_stepper(systems, leak, base)
+    for _ in range(_FILTER_PASSES):
+        left = step(left)
+    return np.abs(left)
+
+
+def _signed_stepper(
+    systems: Systems, leak: float, base: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Sweeps move only distributions, so a signed vector rides on a positive `base`."""
+    step = systems.stepper(leak)
+    if not systems.prefers_sweeps:
+        return step
+    moved = step(base / base.sum()) * base.sum()
+
+    def signed_step(vector: np.ndarray) -> np.ndarray:
+        size = max(2 * np.abs(vector / base).max(), 1)
+        raised = size * base + vector
+        return step(raised / raised.sum()) * raised.sum() - size * moved
+
+    return signed_step

@@ -27,13 +27,21 @@ def limit(chain: Chain, initial: int) -> np.ndarray:
     transient = reached & leaky[group]
     chances[closed] = 1 if len(closed) == 1 else _absorption(chain, initial, transient, group)
     probabilities = chances[group]
+    states_of, jumps_of = _members(group, count), _members(group[chain.source], count)
     for large in closed[np.bincount(group)[closed] > 1]:
-        members = group == large
-        inside, number = members[chain.source], np.cumsum(members) - 1
-        source, target = number[chain.source[inside]], number[chain.target[inside]]
-        part = Chain(int(members.sum()), source, target, chain.rate[inside])
-        probabilities[members] *= _stationary(part)
+        members, inside = states_of[large], jumps_of[large]
+        source, target = np.searchsorted(members, [chain.source[inside], chain.target[inside]])
+        probabilities[members] *= _stationary(
+            Chain(len(members), source, target, chain.rate[inside])
+        )
     return probabilities
+
+
+def _members(group: np.ndarray, count: int) -> list[np.ndarray]:
+    """For each group, its positions in rising order."""
+    return np.split(
+        np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, minlength=count))
+    )
 
 
 def _absorption(chain: Chain, initial: int, transient: np.ndarray, group: np.ndarray) -> np.ndarray:
@@ -75,11 +83,11 @@ def _large_stationary(systems: Systems) -> np.ndarray:
         except Inaccurate:
             pass
     # Count the time in each state until a likely state leaks away: the pivots then stay large.
-    likely = systems.factorise(1e-10 * systems.exits.max()).solve(uniform).argmax()
+    likely = systems.factorise(1e-10 * systems.exits.max())(uniform).argmax()
     leak = np.where(np.arange(size) == likely, systems.exits, 0)
-    factors = systems.factorise(leak)
+    solve = systems.factorise(leak)
     # Every state leaks away in the end, so this is all ones, up to the factors' error.
-    if not np.abs(factors.solve(leak, trans="T") - 1).max() < _TOLERANCE:
+    if not np.abs(solve(leak, trans="T") - 1).max() < _TOLERANCE:
         raise Inaccurate("it is too stiff for sparse elimination")
-    weights = factors.solve(leak)
+    weights = solve(leak)
     return weights / weights.sum()

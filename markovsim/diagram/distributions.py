@@ -12,6 +12,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from markovsim import limits
+
 __all__ = [
     "FAMILIES",
     "KINDS",
@@ -261,6 +263,8 @@ class Gamma(Distribution):
     def faults(self) -> Iterator[str]:
         yield from _positive("shape", self.shape)
         yield from _positive("scale", self.scale, infinite=True)
+        if limits.GAMMA_SHAPE < self.shape < math.inf:
+            yield f"shape is past the limit of {limits.GAMMA_SHAPE:g}. Use a fixed clock."
 
     def expectation(self) -> float:
         return float(self.shape * self.scale)

@@ -159,8 +159,9 @@ class Reading:
                 self.collector.error("bad-name", place, f"{quoted(metric)} cannot name a metric.")
                 continue
             value = self.scope.number(amount, f"{place}: reward {metric}")
-            if math.isinf(value):
-                self.collector.error("bad-number", place, f"the reward {metric} must be finite.")
+            if abs(value) > limits.REWARD:
+                text = f"the reward {metric} must be finite, and within ±{limits.REWARD:g}."
+                self.collector.error("bad-number", place, text)
             entries.append((row, self.metrics.setdefault(metric, len(self.metrics)), value))
 
     def _matrix(self, entries: list[tuple[int, int, float]], rows: int) -> np.ndarray:

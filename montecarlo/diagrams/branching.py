@@ -1,9 +1,13 @@
 """The auto estimator's event loop: ghosts (see `sampling.ghosts`), and rewards booked by hazard.
 
-A clock's firings, less its integrated hazard, are a martingale. So whatever is due at a firing (a
-reward, or ghosts) may be handed out along the way, in proportion to the hazard, with the same
-expectation. A rare clock is *watched* in that way, and then contributes on every visit. Any other
-clock contributes when it fires, with its reward averaged over its branches.
+Whatever is due at a firing (a reward averaged over the clock's branches, or ghosts) may be handed
+out in proportion to any measure of the firings that has the same expectation. Each race has one:
+
+- COUNT: 1 when it fires. For a clock that fires often.
+- HAZARD: its integrated hazard over the stay, which differs from the count by a martingale. For a
+  slow clock, which then contributes on every visit.
+- OUTLAST: the chance that all the state's other clocks last until it is due, which is the count's
+  expectation given the clock's own due time. For a deadline that a repair nearly always beats.
 """
 
 from typing import Any, NamedTuple
@@ -12,20 +16,43 @@ import numpy as np
 
 from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.diagrams.counting import book
-from montecarlo.diagrams.pools import Clocks, clear, cross, next_aged, use_up
+from montecarlo.diagrams.pools import (
+    Clocks,
+    chance_to_outlast,
+    clear,
+    cross,
+    next_aged,
+    outlast,
+    use_up,
+)
 from montecarlo.diagrams.tables import Tables, memoryless_stay, pick
 from montecarlo.sampling.ghosts import brood, copy_row, ghost_mark
-from montecarlo.sampling.jit import kernel, record, signed, step
+from montecarlo.sampling.jit import kernel, record, routine, signed, step
 from montecarlo.sampling.laws import hazard_over, wait_for_hazard
 from montecarlo.sampling.sampler import OVERFLOW, TOO_MANY_EVENTS
 from montecarlo.sampling.streams import start_stream, uniform
 
-__all__ = ["PATH", "RACE_PLAN", "STATE_PLAN", "VISITS", "Plan", "Work", "branch_missions"]
+__all__ = [
+    "COUNT",
+    "FIRINGS",
+    "HAZARD",
+    "OUTLAST",
+    "PATH",
+    "RACE_PLAN",
+    "STATE_PLAN",
+    "VISITS",
+    "Plan",
+    "Work",
+    "branch_missions",
+]
 
 STATE_PLAN = record(indices="first_watched end_watched", floats="level")
-RACE_PLAN = record(indices="watched earns", floats="ghosts")
+COUNT, HAZARD, OUTLAST = range(3)
+RACE_PLAN = record(indices="measure on_trial earns", floats="ghosts")
 # A path waits on an edge, which the copy in `slot` of `clock` has fired.
 PATH = record("slot", "now mark weight", indices="edge clock")
+# A pilot sums each race's measure and its square; and for a race `on_trial`, those of OUTLAST too.
+FIRINGS = record(floats="total squares trial trial_squares")
 VISITS = record(floats="count weighted ended hours")
 
 _ENDED = np.inf  # A mark above every level.
@@ -37,7 +64,7 @@ class Plan(NamedTuple):
 
     states: np.ndarray
     races: np.ndarray
-    watched: np.ndarray  # The watched races, by state.
+    watched: np.ndarray  # The races that are not just counted, by state.
     share_of_ghosts: np.ndarray  # edge -> cumulative chance among its race's ghosts
     race_rewards: np.ndarray  # race × metric, averaged over the race's edges
     lavish_events: int
@@ -127,15 +154,19 @@ def _visit(
     aged_fires = not then < due
     if aged_fires:
         length, then = due - path.now, due
-    ends = then > tables.horizon
-    length = tables.horizon - path.now if ends else length
+    ends = then > tables.last_firing
+    length = max(min(length, tables.horizon - path.now), 0.0)
     stay = _Stay(top, here, path.now, length, path.weight / planned.level, lavish)
 
     _tally(work.visits[here], stay, ends)
     if state.earns:
         book(totals, tables.state_rewards, here, stay.weight * length)
     for watched in range(planned.first_watched, planned.end_watched):
-        top = _watch(tables, plan, work, stay, plan.watched[watched], top, totals)
+        other = plan.watched[watched]
+        if plan.races[other].measure == HAZARD:
+            top = _watch(tables, plan, work, stay, other, top, totals)
+        if plan.races[other].measure == OUTLAST or plan.races[other].on_trial:
+            top = _watch_deadline(tables, plan, work, stay, other, top, totals)
     if ends:
         path.mark = _ENDED
         return top
@@ -147,7 +178,7 @@ def _visit(
     else:
         edge = pick(tables.share_of_state, state.first_edge, state.end_memoryless, work.stream)
         race, slot = tables.edges[edge].race, _NO_COPY
-    if not plan.races[race].watched:
+    if plan.races[race].measure == COUNT:
         count, factor = _credit(plan, work, stay, race, 1.0, top, totals)
         for _ in range(count):
             top = _push_ghost(tables, plan, work, stay, race, slot, then, factor, top)
@@ -192,13 +223,37 @@ def _watch(
     return top
 
 
+@routine
+def _watch_deadline(
+    tables: Tables, plan: Plan, work: Work, stay: _Stay, race: int, top: int, totals: np.ndarray
+) -> int:
+    clocks, state = _clocks(work, stay.path), tables.states[stay.state]
+    pool = clocks.pools[tables.races[race].clock]
+    if pool.due > tables.last_firing:
+        return top
+    chance = chance_to_outlast(tables, clocks, state, race, stay.start)
+    if plan.races[race].on_trial:
+        work.firings[race].trial += stay.weight * chance
+        work.firings[race].trial_squares += (stay.weight * chance) ** 2
+        return top
+    count, factor = _credit(plan, work, stay, race, chance, top, totals)
+    for _ in range(count):
+        top = _push_ghost(
+            tables, plan, work, stay, race, signed(pool.soonest), pool.due, factor, top
+        )
+        if top < len(work.paths):
+            outlast(tables, _clocks(work, top), state, race, work.stream)
+    return top
+
+
 @step
 def _credit(
     plan: Plan, work: Work, stay: _Stay, race: int, firings: float, top: int, totals: np.ndarray
 ) -> tuple[int, float]:
     """Book so many firings of a race. Returns the brood of ghosts that they are worth."""
     planned = plan.races[race]
-    work.firings[race] += stay.weight * firings
+    work.firings[race].total += stay.weight * firings
+    work.firings[race].squares += (stay.weight * firings) ** 2
     if planned.earns:
         book(totals, plan.race_rewards, race, stay.weight * firings)
     if planned.ghosts == 0:

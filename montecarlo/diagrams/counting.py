@@ -52,8 +52,8 @@ def _mission(tables: Tables, clocks: Clocks, stream: np.ndarray, totals: np.ndar
         if aged_fired:
             stay, then = due - now, due
         if state.earns:
-            book(totals, tables.state_rewards, here, min(stay, tables.horizon - now))
-        if then > tables.horizon:
+            book(totals, tables.state_rewards, here, max(min(stay, tables.horizon - now), 0.0))
+        if then > tables.last_firing:
             return events
         if aged_fired:
             fired = tables.races[state.first_aged + rank]

@@ -6,15 +6,13 @@ towards a loss. It is computed on a chain of jumps whose chances come from pilot
 only fill in for the states that no pilot has reached.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from markovsim.chain.fits import fitted_rate
+from markovsim.diagram.distributions import Distribution
 from markovsim.diagram.model import Model
-from montecarlo.diagrams.branching import RACE_PLAN, STATE_PLAN, Plan
+from montecarlo.diagrams.branching import COUNT, HAZARD, OUTLAST, RACE_PLAN, STATE_PLAN, Plan
 from montecarlo.diagrams.tables import Layout, cumulative_shares
-from montecarlo.sampling.laws import FIXED
 
 __all__ = ["Planner"]
 
@@ -38,7 +36,9 @@ class Planner:
         self.source = layout.race_state[self.race]
         self.race_rewards = self._by_race(tables.edge_rewards)
         self.race_stakes = self._by_race(np.abs(tables.edge_rewards))
-        self.continuous = tables.laws["family"][tables.races["clock"]] != FIXED
+        smooth = np.array([_has_usable_hazard(law, tables.horizon) for law in model.clocks], bool)
+        self.continuous = smooth[tables.races["clock"]]
+        self.is_deadline = np.zeros(len(self.continuous), dtype=bool)
 
         guesses = np.array([fitted_rate(clock, "hybrid", tables.horizon) for clock in model.clocks])
         rates = layout.race_weight * np.minimum(guesses, 1e200)[tables.races["clock"]]
@@ -58,8 +58,11 @@ class Planner:
         matters = pilot | (races["ghosts"] > 0) | (races["earns"] > 0)
         # Where most of the mission is spent, too, the total hazard is steadier than the count.
         steadier = (self.chance < _RARE) | (self.time_share[race_state] > 0.5)
-        races["watched"] = self.continuous & steadier & matters
-        watched = np.flatnonzero(races["watched"]).astype(np.uint32)
+        measure = np.where(self.continuous & steadier, HAZARD, COUNT)
+        races["measure"] = np.where(matters, np.where(self.is_deadline, OUTLAST, measure), COUNT)
+        aged = tables.races["rate"] == 0
+        races["on_trial"] = pilot & aged & (self.chance < _RARE) & ~self.is_deadline
+        watched = np.flatnonzero((races["measure"] != COUNT) | races["on_trial"]).astype(np.uint32)
         states = np.zeros(len(tables.states), STATE_PLAN)
         bounds = np.searchsorted(race_state[watched], np.arange(self.size + 1))
         states["first_watched"], states["end_watched"] = bounds[:-1], bounds[1:]
@@ -70,7 +73,9 @@ class Planner:
 
     def learn(self, tally: np.ndarray, firings: np.ndarray, missions: int) -> bool:
         """Take in a pilot's tallies and set new levels. Returns whether they have settled."""
-        self._measure(tally, firings)
+        found = _outlasting_is_steadier(firings)
+        self.is_deadline |= found
+        self._measure(tally, np.where(found, firings["trial"], firings["total"]))
         flow = self.chance[self.race] * self.layout.branch
         visits = self._visits(flow, tally, missions)
         self.time_share = visits * self.hours / self.layout.tables.horizon
@@ -99,12 +104,9 @@ class Planner:
         """Per mission: as measured, or for a seldom seen state as its neighbours imply."""
         measured, known = tally["weighted"] / missions, tally["count"] >= _WELL_SEEN
         known |= measured >= 1
+        known[self.initial] = True
 
-        def sweep(visits: np.ndarray) -> np.ndarray:
-            inflow = np.bincount(self.target, flow * visits[self.source], self.size)
-            return np.where(known, measured, inflow)
-
-        return self._settle(sweep, measured)
+        return self._settle(measured * known, flow * ~known[self.target], self.source, self.target)
 
     def _importance(self, flow: np.ndarray, visits: np.ndarray) -> np.ndarray:
         tables = self.layout.tables
@@ -118,24 +120,57 @@ class Planner:
             direct = np.bincount(self.layout.race_state, earned, self.size).astype(float)
             direct += self.hours * np.abs(tables.state_rewards[:, metric])
             if (total := visits @ direct) > 1e-290:
-
-                def sweep(value: np.ndarray, direct: np.ndarray = direct) -> np.ndarray:
-                    return direct + np.bincount(self.source, onward * value[self.target], self.size)
-
+                value = self._settle(direct, onward, self.target, self.source)
                 with np.errstate(over="ignore"):
-                    importance = np.maximum(importance, self._settle(sweep, direct) / total)
+                    importance = np.maximum(importance, value / total)
         # No state need be entered more often than the first step is.
         return np.where(everyday, 0, np.minimum(importance, 1 / np.maximum(visits, 1e-280)))
 
-    def _settle(self, sweep: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
-        """Iterate to a rough fixed point, within a bounded amount of work."""
-        for _ in range(int(np.clip(5e6 / (len(self.race) + 1), 30, 1000))):
-            previous, values = values, sweep(values)
-            if (np.abs(values - previous) <= 0.02 * values).all():
-                break
-        return values
+    def _settle(
+        self, given: np.ndarray, flow: np.ndarray, tail: np.ndarray, head: np.ndarray
+    ) -> np.ndarray:
+        """Roughly solve x[head] = given[head] + Σ flow × x[tail], in a bounded amount of work."""
+        values = given
+        for _ in range(int(np.clip(2e6 / (len(flow) + 1), 20, 200))):
+            previous, values = values, given + np.bincount(head, flow * values[tail], self.size)
+            if (values - previous <= 0.02 * values).all():
+                return values
+        # Each sweep goes one edge further. For longer ways, the likeliest one gives a floor.
+        return np.maximum(values, _likeliest(values, flow, tail, head))
 
     def _by_race(self, edge_rewards: np.ndarray) -> np.ndarray:
         sums = np.zeros((len(self.layout.race_state), edge_rewards.shape[1]))
         np.add.at(sums, self.race, self.layout.branch[:, None] * edge_rewards)
         return sums
+
+
+def _has_usable_hazard(clock: Distribution, horizon: float) -> bool:
+    """Not if it is fixed, or fires within the rounding of a time: that hazard would be lost."""
+    if clock.constant_rate() is not None:
+        return True
+    return clock.certain_time() is None and bool(clock.cumulative_hazard(1e-15 * horizon) < 1e-4)
+
+
+def _outlasting_is_steadier(firings: np.ndarray) -> np.ndarray:
+    """By the effective sample sizes of the measure in use and the one on trial."""
+    in_use, trial = (
+        firings[total] ** 2 / np.maximum(firings[squares], 1e-300)
+        for total, squares in (("total", "squares"), ("trial", "trial_squares"))
+    )
+    return (trial > 3 * in_use) & (
+        (trial > 10) | (firings["trial"] > 1e3 * firings["total"]) & (in_use < 3)
+    )
+
+
+def _likeliest(
+    values: np.ndarray, flow: np.ndarray, tail: np.ndarray, head: np.ndarray
+) -> np.ndarray:
+    """The most that any one way brings to each state, by Dijkstra's method on logarithms."""
+    import scipy.sparse.csgraph
+
+    size, largest = len(values), values.max()
+    ends = np.append(tail, np.full(size, size)), np.append(head, np.arange(size))
+    graph = scipy.sparse.csr_array((np.append(flow, values / largest), ends), shape=(size + 1,) * 2)
+    graph.eliminate_zeros()
+    graph.data = np.maximum(-np.log(graph.data), 1e-12)
+    return largest * np.exp(-scipy.sparse.csgraph.dijkstra(graph, indices=size)[:size])

@@ -11,11 +11,23 @@ import numpy as np
 
 from montecarlo.diagrams.tables import Tables
 from montecarlo.sampling.jit import record, routine, signed, step
-from montecarlo.sampling.laws import Law, draw
+from montecarlo.sampling.laws import FIXED, Law, chance_to_last, draw, draw_rest
 from montecarlo.sampling.streams import below
 
-__all__ = ["Clocks", "bytes_per_path", "clear", "cross", "new_clocks", "next_aged", "use_up"]
+__all__ = [
+    "Clocks",
+    "bytes_per_path",
+    "chance_to_outlast",
+    "clear",
+    "cross",
+    "new_clocks",
+    "next_aged",
+    "outlast",
+    "use_up",
+]
 
+# Three steps of 10 minutes end with one of 30, though their sum may round differently.
+_SAME_INSTANT = 1 - 3e-14
 _POOL = record(indices="start running paused soonest", floats="due")
 _COPY = record(floats="due born")
 
@@ -58,9 +70,39 @@ def next_aged(tables: Tables, clocks: Clocks, state: Any) -> tuple[float, int]:
     due, winner = math.inf, state.first_aged
     for race in range(state.first_aged, state.end_aged):
         pool = clocks.pools[tables.races[race].clock]
-        if pool.due < due:
+        if pool.due < due * _SAME_INSTANT:
             due, winner = pool.due, race
     return due, winner
+
+
+@routine
+def chance_to_outlast(tables: Tables, clocks: Clocks, state: Any, race: int, now: float) -> float:
+    """The chance that a state's other clocks all last until this aged race's next copy is due."""
+    due = clocks.pools[tables.races[race].clock].due
+    chance = math.exp(-max(due - now, 0.0) / state.mean_stay)
+    for rival in range(state.first_aged, state.end_aged):
+        law, pool = tables.laws[tables.races[rival].clock], clocks.pools[tables.races[rival].clock]
+        if rival != race and law.family == FIXED:
+            chance *= (
+                due < pool.due * _SAME_INSTANT if rival < race else pool.due >= due * _SAME_INSTANT
+            )
+        elif rival != race:
+            for slot in range(pool.start, pool.start + pool.running):
+                chance *= chance_to_last(law, now - clocks.copies[slot].born, due - now)
+    return chance
+
+
+@routine
+def outlast(tables: Tables, clocks: Clocks, state: Any, race: int, stream: np.ndarray) -> None:
+    """Draw the other clocks anew, given that they last until this race's next copy is due."""
+    then = clocks.pools[tables.races[race].clock].due
+    for rival in range(state.first_aged, state.end_aged):
+        law, pool = tables.laws[tables.races[rival].clock], clocks.pools[tables.races[rival].clock]
+        if rival != race and law.family != FIXED:
+            for slot in range(pool.start, pool.start + pool.running):
+                copy = clocks.copies[slot]
+                copy.due = then + draw_rest(law, then - copy.born, tables.horizon - then, stream)
+            _find_soonest(pool, clocks.copies)
 
 
 @step
@@ -95,8 +137,13 @@ def _adjust(
     for slot in range(pool.start + pool.running, pool.start + wanted):
         copies[slot].born, copies[slot].due = now, now + draw(law, stream)
     pool.running = wanted  # For a timer, this drops the newest.
+    _find_soonest(pool, copies)
+
+
+@step
+def _find_soonest(pool: Any, copies: np.ndarray) -> None:
     due, soonest = math.inf, pool.start
-    for slot in range(pool.start, pool.start + wanted):
+    for slot in range(pool.start, pool.start + pool.running):
         if copies[slot].due < due:
             due, soonest = copies[slot].due, slot
     pool.due, pool.soonest = due, soonest

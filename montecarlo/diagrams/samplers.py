@@ -3,7 +3,7 @@
 import numpy as np
 
 from markovsim.diagram.model import Model
-from montecarlo.diagrams.branching import PATH, VISITS, Plan, Work, branch_missions
+from montecarlo.diagrams.branching import FIRINGS, PATH, VISITS, Plan, Work, branch_missions
 from montecarlo.diagrams.counting import count_missions
 from montecarlo.diagrams.importance import Planner
 from montecarlo.diagrams.pools import Clocks, bytes_per_path, new_clocks
@@ -73,7 +73,7 @@ class _Branching(Sampler):
             new_clocks(tables, self.depth),
             new_stream(),
             np.zeros(len(tables.states), VISITS),
-            np.zeros(len(tables.races)),
+            np.zeros(len(tables.races), FIRINGS),
         )
         return out[: checked(branch_missions(tables, plan, work, key, first, out, budget))], work
 

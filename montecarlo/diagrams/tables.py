@@ -25,6 +25,7 @@ class Tables(NamedTuple):
     """What the kernels read."""
 
     horizon: float
+    last_firing: float  # One at the very end counts, however its time is rounded.
     states: np.ndarray
     races: np.ndarray
     edges: np.ndarray  # The last is no edge of the model: it leads into the initial state.
@@ -78,6 +79,7 @@ def lay_out(model: Model, horizon: float) -> Layout:
 
     tables = Tables(
         float(horizon),
+        horizon * (1 + 1e-13),
         states,
         races,
         edges,

@@ -14,6 +14,8 @@ import numba
 import numba.extending
 import numpy as np
 
+from markovsim.errors import warn
+
 __all__ = ["kernel", "pure", "record", "routine", "signed", "step"]
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -31,7 +33,8 @@ def kernel(function: F) -> F:
     function.__qualname__ += f"_{_source_digest()}"
     try:
         return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # No folder is writable, so compile in each process.
+    except RuntimeError:
+        warn("no cache folder is writable, so each run compiles anew. Set NUMBA_CACHE_DIR to one.")
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 

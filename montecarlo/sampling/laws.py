@@ -10,7 +10,17 @@ from markovsim.diagram import distributions
 from montecarlo.sampling.jit import record, routine, step
 from montecarlo.sampling.streams import exponential, normal, uniform
 
-__all__ = ["EXPONENTIAL", "FIXED", "Law", "draw", "hazard_over", "laws_of", "wait_for_hazard"]
+__all__ = [
+    "EXPONENTIAL",
+    "FIXED",
+    "Law",
+    "chance_to_last",
+    "draw",
+    "draw_rest",
+    "hazard_over",
+    "laws_of",
+    "wait_for_hazard",
+]
 
 Law: TypeAlias = Any  # One row of `laws_of`.
 
@@ -99,6 +109,22 @@ def hazard_over(law: Law, age: float, span: float) -> float:
 
 
 @routine
+def chance_to_last(law: Law, age: float, span: float) -> float:
+    """Not for a fixed clock."""
+    if law.family == UNIFORM and age + span >= law.location + law.scale:
+        return 0.0
+    return math.exp(-hazard_over(law, age, span))
+
+
+@routine
+def draw_rest(law: Law, age: float, span: float, stream: np.ndarray) -> float:
+    """The time left to a copy of this age; infinite if beyond `span`. Not for a fixed clock."""
+    hazard = exponential(stream)
+    lasts = hazard >= hazard_over(law, age, span)
+    return math.inf if lasts else wait_for_hazard(law, age, span, hazard)
+
+
+@routine
 def wait_for_hazard(law: Law, age: float, span: float, hazard: float) -> float:
     """How long after `age`, within `span`, a copy has met this much hazard."""
     if law.family == EXPONENTIAL:
@@ -119,9 +145,9 @@ def wait_for_hazard(law: Law, age: float, span: float, hazard: float) -> float:
 def _invert_hazard(law: Law, early: float, late: float, short: float, goal: float) -> float:
     """By false position, in its Illinois form. At `early` the hazard is `short` of the goal."""
     over, side, x = _standard_hazard(law, late) - goal, 0, early
-    close = 1e-9 * (over - short) + 1e-15 * goal
+    close = 1e-9 * min(over - short, -1e3 * short) + 1e-15 * goal
     for _ in range(200 if over > short else 0):
-        x = early + (late - early) * short / (short - over)
+        x = early + (late - early) * (short / (short - over) if over < -1e3 * short else 0.5)
         miss = _standard_hazard(law, x) - goal
         if abs(miss) <= close:
             break

@@ -131,5 +131,6 @@ def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float) -> None:
         cure = "Allow more time." if stopped else "Take more runs."
         if cell.effort.estimator == "plain":
             cure = cure[:-1] + ", or use the auto estimator."
+        runs = f"{cell.runs:,} run{'s' * (cell.runs > 1)}"
         listed = f": {'; '.join(doubts)}" if doubts else ""
-        warn(printable(f"{place}{state} after {cell.runs:,} runs{limit}{listed}. {cure}"))
+        warn(printable(f"{place}{state} after {runs}{limit}{listed}. {cure}"))

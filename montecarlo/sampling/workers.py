@@ -50,7 +50,7 @@ def connect(address: str) -> Iterator[Any]:
         import distributed
     except ImportError:
         raise DiagramError(
-            "a scheduler needs dask. In markovsim's folder: pip install '.[cluster]'"
+            "a scheduler needs dask. Install it: pip install 'dask[distributed]'"
         ) from None
     with contextlib.ExitStack() as stack:
         try:

@@ -75,13 +75,29 @@ def test_json_and_csv_hold_the_same_rows(cli):
         assert [float(cells[k]) for k in ("markov", "error")] == [row["markov"], row["error"]]
 
 
+def test_a_forgotten_percent_sign_is_pointed_out(cli):
+    assert "means 500%" in cli("compare raid5 --tolerance 5 --precision 10% --max-time 1min").err
+
+
+def test_the_inputs_of_a_graph_repeat_its_run(cli, tmp_path):
+    report = compare.solve_sweep(markovsim.load("raid5", disk="B", hep=0.05))
+    (tmp_path / "again.toml").write_text(report.inputs["diagram"], encoding="utf-8")
+    assert strict(cli("solve again.toml --format json").out)["rows"] == report.rows
+
+
+def test_algebra_takes_the_same_fit_as_solve(cli):
+    line = "raid5 --fit cdf --fit-at 1y --metric losses --format json"
+    (formula,), (solved,) = (strict(cli(f"{c} {line}").out)["rows"] for c in ("algebra", "solve"))
+    assert formula["markov"] == pytest.approx(solved["markov"])
+
+
 def test_a_saved_result_opens_whole():
     report = compare.Report.read(DATA / "result_format_1.json")
     assert strict(report.to_json()) == strict((DATA / "result_format_1.json").read_text())
     assert "differs" in repr(report)
 
 
-@pytest.mark.parametrize(("fit", "status"), [("cdf", 1), ("hybrid", 0)])
+@pytest.mark.parametrize(("fit", "status"), [("cdf", 1), ("hybrid", 0), ("cdf --fit hybrid", 1)])
 def test_max_error(cli, fit, status):
     assert "verdict" in cli(f"compare raid5 --fit {fit} --max-error 10%", status).out
 
@@ -107,6 +123,10 @@ def test_max_error(cli, fit, status):
         ("simulate raid5 --precision 5", "below 1"),
         ("draw raid5 --set n=3,4 -o a.svg", "one value"),
         ("figure -o awkward.toml", "this is a file"),
+        ("export awkward.toml --to dot -o ./awkward.toml", "made from this file"),
+        ("solve raid5 --steady --arrays 3", "--arrays does not apply"),
+        ("array --trace --set seed=3", "not a parameter"),
+        ("simulate raid5 --max-time soon", "must be seconds"),
         ("array --code 7", "cannot read the code"),
         ("array --set hep=0 --incident adu", "no such incident"),
         ("reproduce hotspare", "Did you mean 'hot-spare'"),

@@ -91,6 +91,16 @@ def test_large_chains_of_independent_parts(groups, mission):
     assert steady["all_hit"] == close(hit, 1e-6)
 
 
+def test_a_lasting_rhythm_is_not_smoothed_away():
+    size, laps = 3000, 20.25
+    edges = [(i, (i + 1) % size, "step") for i in range(size)]
+    clocks = {"step": Exponential(rate=size * laps / 100)}
+    graph = diagram(edges, clocks, 100, {i: {"m": 1} for i in range(300)})
+    steps = np.arange(80_000)
+    hours = scipy.stats.poisson.sf(steps, size * laps) * 100 / (size * laps)
+    assert markovsim.solve(graph)["m"] == close(hours[steps % size < 300].sum(), 1e-6)
+
+
 def test_a_chain_beyond_every_method_is_refused():
     edges = [(i, i + 1, "slow") for i in range(2000)]
     edges += [(a, b, "fast") for i in range(2000) for a, b in ((i, -i - 1), (-i - 1, i))]

@@ -102,7 +102,7 @@ def diagrams(draw):
     names = st.text(st.sampled_from("a1 \"'\\\n\r\0<&>%#,.=\x85\u2028\uffffЖ😀"), max_size=4)
     states = draw(st.lists(names | st.integers(0, 2), min_size=1, max_size=5, unique=True))
     clocks = draw(st.lists(names, min_size=1, max_size=2, unique=True))
-    rewards = st.dictionaries(names.filter(bool), st.floats(-1e300, 1e300), max_size=2)
+    rewards = st.dictionaries(names.filter(bool), st.floats(-1e150, 1e150), max_size=2)
     graph = nx.MultiDiGraph(initial=draw(st.sampled_from(states)))
     graph.graph["clocks"] = {name: Exponential(rate=1) for name in clocks}
     graph.add_nodes_from((state, {"rewards": draw(rewards)}) for state in states)

@@ -17,7 +17,7 @@ def mendable(r, s, gone, errors):
     )
 
 
-@pytest.mark.parametrize(("r", "s"), itertools.product(range(4), range(3)))
+@pytest.mark.parametrize(("r", "s"), list(itertools.product(range(4), range(3))))
 def test_every_small_pattern(r, s):
     options = [("failed", 0), *itertools.product(("working", "pulled"), range(3))]
     for pattern in itertools.product(options, repeat=4):

@@ -157,6 +157,22 @@ def test_the_clock_declared_first_wins_a_tie(order, estimator):
     assert [estimates[name].mean for name in order] == [1, 0]
 
 
+@either
+def test_rounding_does_not_break_a_tie(estimator):
+    edges = [("s", 0, "start"), (0, 1, "step"), (1, 2, "step"), (2, "ok", "step", 1, {"ok": 1})]
+    edges += [(k, "late", "deadline") for k in range(3)]
+    clocks = {"start": Uniform(0, 50), "step": Fixed("10 min"), "deadline": Fixed("30 min")}
+    assert_near(montecarlo.simulate(diagram(edges, clocks), estimator=estimator)["ok"], 1)
+    ticks = diagram([("s", "s", "tick", 1, {"n": 1})], {"tick": Fixed(0.1)}, 0.3)
+    assert montecarlo.simulate(ticks, estimator=estimator)["n"].mean == 3
+
+
+def test_firings_within_the_rounding_of_a_time_are_not_lost():
+    graph = diagram([("s", "s", "c", 1, {"n": 1})], {"c": Gamma(0.03, 1e4)}, 1e4)
+    exact = scipy.stats.gamma.cdf(1, 0.03 * np.arange(1, 1000)).sum()
+    assert_near(montecarlo.simulate(graph)["n"], exact)
+
+
 def test_a_large_chain_with_a_rare_corner():
     graph = independent_groups([(60, 1e-7, 0.1), (60, 1e-7, 0.1)], 87600)
     estimates = montecarlo.simulate(graph, precision=0.02)

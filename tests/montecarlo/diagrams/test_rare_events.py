@@ -7,7 +7,7 @@ import scipy.stats
 
 import markovsim
 import montecarlo
-from markovsim import Exponential, Fixed, Weibull
+from markovsim import Exponential, Fixed, Lognormal, Uniform, Weibull
 from tests.support import assert_near, diagram
 
 
@@ -83,14 +83,44 @@ def test_a_misleading_fit_does_no_harm():
     assert_near(estimate, (-math.expm1(-(0.25**8))) ** 3)
 
 
-def test_a_loss_out_of_reach_is_not_trusted():
-    # It needs a repair to outlast a deadline, which no hazard foretells.
-    edges = [
-        ("ok", "down", "failure"),
-        ("down", "ok", "repair"),
-        ("down", "late", "deadline", 1, {"n": 1}),
-    ]
-    clocks = {"failure": Exponential(mean=50), "repair": Exponential(mean=1), "deadline": Fixed(30)}
+@pytest.mark.parametrize(
+    ("deadline", "frozen_deadline"),
+    [(Fixed(24), None), (Weibull(2, 2, 22), scipy.stats.weibull_min(2, 22, 2))],
+)
+@pytest.mark.parametrize(
+    ("repair", "frozen"),
+    [
+        (Exponential(mean=1), scipy.stats.expon()),
+        (Weibull(3, 1.5), scipy.stats.weibull_min(1.5, scale=3)),
+        (Lognormal(1, 0.5), scipy.stats.lognorm(0.5)),
+    ],
+)
+def test_a_repair_that_outlasts_a_deadline(deadline, frozen_deadline, repair, frozen):
+    edges = [("up", "battery", "cut"), ("battery", "up", "repair"), ("dark", "up", "repair")]
+    edges += [("battery", "dark", "deadline", 1, {"n": 1}), ("up", "up", "fire", 1, {"n": 1})]
+    clocks = {"cut": Exponential(rate=1e-5), "fire": Exponential(rate=1e-17)}
+    graph = diagram(
+        edges, clocks | {"repair": repair, "deadline": deadline}, 1e5, {"dark": {"t": 1}}
+    )
+    estimates = montecarlo.simulate(graph, precision=0.02)
+    times = np.linspace(22, 200, 178_001)
+    passed = frozen_deadline.cdf(times) if frozen_deadline else times >= 24
+    assert_near(estimates["n"], 1e-12 + np.trapezoid(passed * frozen.pdf(times), times))
+    assert_near(estimates["t"], np.trapezoid(passed * frozen.sf(times), times))
+
+
+def test_a_long_way_to_a_loss_beside_a_short_one():
+    edges = [(0, 1, "rare"), (0, "lost", "rarer", 1, {"n": 1}), (1200, "lost", "step", 1, {"n": 1})]
+    edges += [(k, k + 1, "step") for k in range(1, 1200)]
+    rates = {"rare": 1e-15, "rarer": 1e-17, "step": 10}
+    graph = diagram(edges, {name: Exponential(rate=rate) for name, rate in rates.items()}, 1e5)
+    assert_near(montecarlo.simulate(graph, precision=0.05)["n"], 1e-15 * (1e5 - 120) + 1e-12)
+
+
+def test_a_loss_that_never_shows_is_not_trusted():
+    edges = [("ok", "down", "failure"), ("down", "ok", "repair")]
+    edges.append(("down", "late", "deadline", 1, {"n": 1}))
+    clocks = {"failure": Exponential(mean=50), "repair": Uniform(1, 2), "deadline": Fixed(30)}
     with pytest.warns(markovsim.MarkovsimWarning, match="never seen"):
         estimate = montecarlo.simulate(diagram(edges, clocks), max_time=0.2)["n"]
-    assert not estimate.converged and estimate.high > 2 * math.exp(-30)
+    assert not estimate.converged and estimate.mean == 0 < estimate.high
