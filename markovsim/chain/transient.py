@@ -37,7 +37,7 @@ def piecewise_totals(
         earned += gained
     if not np.isfinite(earned).all():
         raise DiagramError("a metric's total is too large for a number. Scale its rewards down.")
-    return earned
+    return np.where(np.abs(earned) < 1e-305, 0.0, earned)  # Down there is only underflow's noise.
 
 
 def inaccurate(size: int, reason: object) -> DiagramError:

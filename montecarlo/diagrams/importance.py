@@ -81,7 +81,8 @@ class Planner:
         self.time_share = visits * self.hours / self.layout.tables.horizon
         importance = self._importance(flow, visits)
         cost = max(visits @ importance, 1e-300)
-        paths = np.clip((2 * visits.sum() + _SPARE_EVENTS) / cost, _FEWEST_PATHS, _MOST_PATHS)
+        most = max(_MOST_PATHS, visits.sum() / 5)  # A long main path is worth more ghosts.
+        paths = np.clip((2 * visits.sum() + _SPARE_EVENTS) / cost, _FEWEST_PATHS, most)
         levels = np.clip(paths * importance, 1, _HIGHEST_LEVEL)
         levels[levels < 2] = 1
 
