@@ -8,7 +8,7 @@ from montecarlo.devices.loop import TOO_MANY_ERRORS, run_missions
 from montecarlo.devices.spec import METRICS, ArraySpec
 from montecarlo.devices.state import DISK, ENTRY, ERROR, PATH, SETUP, Array, Work
 from montecarlo.sampling.effort import Effort
-from montecarlo.sampling.ghosts import stack_depth
+from montecarlo.sampling.ghosts import stack, stack_depth
 from montecarlo.sampling.laws import laws_of
 from montecarlo.sampling.sampler import Sampler, Stake, checked
 from montecarlo.sampling.streams import new_stream, stream_key
@@ -29,7 +29,7 @@ class ArraySampler(Sampler):
         missions = 1 + 5000 // self._run(pilot, 0, 1, _NO_LOG)[1]
         events = self._run(pilot, 1, missions, _NO_LOG)[1] / missions
         self.array.setup["lavish_events"] += int(20 * events)
-        self.events_per_mission = events * (6 if branching else 2)  # In those of a diagram.
+        self.events_per_mission = events * (20 if branching else 3)  # In those of a diagram.
 
     def sample(self, first: int, count: int) -> np.ndarray:
         return self._run(self.key, first, count, _NO_LOG)[0][:, self.columns]
@@ -47,9 +47,9 @@ class ArraySampler(Sampler):
         for room in _ROOM_FOR_ERRORS:
             # The depth bears on which ghosts are kept, so it may not vary with the room.
             depth = stack_depth(disks * DISK.itemsize + 2048 * ERROR.itemsize) if branching else 1
-            stack = np.empty(depth, PATH), np.empty((depth, disks), DISK)
+            rows = stack(PATH, depth), stack(DISK, depth, disks), stack(ERROR, depth, room)
             counts, out = np.zeros((2, disks), np.int64), np.zeros((count, len(METRICS)))
-            work = Work(*stack, np.empty((depth, room), ERROR), new_stream(), counts, log)
+            work = Work(*rows, new_stream(), counts, log)
             log["previous"][:1] = 0
             if (events := run_missions(self.array, work, key, first, out)) != TOO_MANY_ERRORS:
                 return out, checked(events)

@@ -13,7 +13,7 @@ from montecarlo.sampling.effort import Effort
 __all__ = ["trace"]
 
 _INCIDENTS = METRICS[:4]
-_SEARCH_EVENTS = 100_000_000  # A second or two.
+_SEARCH_EVENTS = 150_000_000  # A second or two.
 _MOST_ENTRIES = 1_000_000
 
 

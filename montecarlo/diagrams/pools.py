@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montecarlo.diagrams.tables import Tables
+from montecarlo.sampling.ghosts import stack
 from montecarlo.sampling.jit import record, routine, signed, step
 from montecarlo.sampling.laws import FIXED, Law, chance_to_last, draw, draw_rest
 from montecarlo.sampling.streams import below
@@ -52,9 +53,9 @@ def bytes_per_path(tables: Tables) -> int:
 
 def new_clocks(tables: Tables, paths: int) -> Clocks:
     capacities = _capacities(tables)
-    pools = np.empty((paths, len(capacities)), _POOL)
+    pools = stack(_POOL, paths, len(capacities))
     pools["start"][0] = np.cumsum(capacities) - capacities
-    return Clocks(pools, np.empty((paths, capacities.sum()), _COPY))
+    return Clocks(pools, stack(_COPY, paths, capacities.sum()))
 
 
 @step

@@ -9,7 +9,8 @@ from montecarlo.diagrams.importance import Planner
 from montecarlo.diagrams.pools import Clocks, bytes_per_path, new_clocks
 from montecarlo.diagrams.tables import lay_out
 from montecarlo.sampling.effort import Effort
-from montecarlo.sampling.ghosts import stack_depth
+from montecarlo.sampling.ghosts import stack, stack_depth
+from montecarlo.sampling.jit import scratch
 from montecarlo.sampling.sampler import Sampler, Stake, checked
 from montecarlo.sampling.streams import new_stream, stream_key
 
@@ -39,8 +40,8 @@ class _Counting(Sampler):
         return self._count(self.key, first, count)[0]
 
     def _count(self, key: np.uint64, first: int, count: int) -> tuple[np.ndarray, int]:
-        out, stack = np.zeros((count, len(self.stakes))), new_clocks(self.tables, 1)
-        clocks = Clocks(stack.pools[0], stack.copies[0])
+        out, rows = np.zeros((count, len(self.stakes))), new_clocks(self.tables, 1)
+        clocks = Clocks(rows.pools[0], rows.copies[0])
         return out, checked(count_missions(self.tables, clocks, new_stream(), key, first, out))
 
 
@@ -59,7 +60,7 @@ class _Branching(Sampler):
             if planner.learn(work.visits, work.firings, len(out)):
                 break
         self.plan = planner.plan(pilot=False)
-        self.events_per_mission = 3 * planner.events  # Each costs about three plain ones.
+        self.events_per_mission = 10 * planner.events  # Each costs about ten plain ones.
 
     def sample(self, first: int, count: int) -> np.ndarray:
         return self._branch(self.plan, self.key, first, count, _NO_BUDGET)[0]
@@ -69,11 +70,11 @@ class _Branching(Sampler):
     ) -> tuple[np.ndarray, Work]:
         tables, out = self.tables, np.zeros((count, len(self.stakes)))
         work = Work(
-            np.empty(self.depth, PATH),
+            stack(PATH, self.depth),
             new_clocks(tables, self.depth),
             new_stream(),
-            np.zeros(len(tables.states), VISITS),
-            np.zeros(len(tables.races), FIRINGS),
+            scratch(VISITS, len(tables.states)),
+            scratch(FIRINGS, len(tables.races)),
         )
         return out[: checked(branch_missions(tables, plan, work, key, first, out, budget))], work
 

@@ -18,10 +18,10 @@ weights raised to match; that keeps the expectation too.
 
 import numpy as np
 
-from montecarlo.sampling.jit import step
+from montecarlo.sampling.jit import scratch, step
 from montecarlo.sampling.streams import uniform
 
-__all__ = ["brood", "copy_row", "ghost_mark", "stack_depth"]
+__all__ = ["brood", "copy_row", "ghost_mark", "stack", "stack_depth"]
 
 _LARGEST_BROOD = 256.0
 _STACK_BYTES = 100e6
@@ -30,6 +30,11 @@ _STACK_BYTES = 100e6
 def stack_depth(bytes_per_path: int) -> int:
     """How many paths may wait at once. Pages that are never touched cost no memory."""
     return int(np.clip(_STACK_BYTES // max(bytes_per_path, 1), 64, 4096))
+
+
+def stack(dtype: np.dtype, depth: int, *shape: int) -> np.ndarray:
+    """A row for each path. A deep stack is left unfilled, as most of it is never used."""
+    return np.empty((depth, *shape), dtype) if depth > 1 else scratch(dtype, depth, *shape)
 
 
 @step
@@ -51,7 +56,7 @@ def ghost_mark(level: float, higher: float, stream: np.ndarray) -> float:
 
 
 @step
-def copy_row(stack: np.ndarray, parent: int, ghost: int) -> None:
+def copy_row(rows: np.ndarray, parent: int, ghost: int) -> None:
     """A ghost inherits its parent's due times: given the past, they have the right law."""
-    for column in range(stack.shape[1]):
-        stack[ghost, column] = stack[parent, column]
+    for column in range(rows.shape[1]):
+        rows[ghost, column] = rows[parent, column]

@@ -5,6 +5,7 @@ than the simulation itself. It also avoids `:=`, on which numba's type inference
 """
 
 import hashlib
+import math
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -16,7 +17,7 @@ import numpy as np
 
 from markovsim.errors import warn
 
-__all__ = ["kernel", "pure", "record", "routine", "signed", "step"]
+__all__ = ["kernel", "pure", "record", "routine", "scratch", "signed", "step"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -60,6 +61,12 @@ def record(integers: str = "", floats: str = "", *, indices: str = "") -> np.dty
     """
     kinds = {"u4": indices, "i8": integers, "f8": floats}
     return np.dtype([(n, kind) for kind, names in kinds.items() for n in names.split()], align=True)
+
+
+def scratch(dtype: Any, *shape: int) -> np.ndarray:
+    """Zeros for one thread to write. Spare rows keep them off other threads' cache lines."""
+    spare = -(-128 // max(np.dtype(dtype).itemsize * math.prod(shape[1:]), 1))
+    return np.zeros((shape[0] + 2 * spare, *shape[1:]), dtype)[spare:-spare]
 
 
 @cache

@@ -13,7 +13,7 @@ __all__ = ["OVERFLOW", "TOO_MANY_EVENTS", "Sampler", "Stake", "checked"]
 # What a kernel returns in place of a count, when it cannot finish.
 TOO_MANY_EVENTS, OVERFLOW = -1, -2
 
-_EVENTS_PER_BLOCK = 300_000  # A few milliseconds: Ctrl-C is heard between blocks.
+_EVENTS_PER_BLOCK = 1_000_000  # About ten milliseconds: Ctrl-C is heard between blocks.
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from montecarlo.sampling.jit import routine, step
+from montecarlo.sampling.jit import routine, scratch, step
 
 __all__ = ["below", "exponential", "new_stream", "normal", "start_stream", "stream_key", "uniform"]
 
@@ -23,8 +23,7 @@ def stream_key(seed: int, pilot: int = 0) -> np.uint64:
 
 
 def new_stream() -> np.ndarray:
-    # Padded, so that two threads' states never share a cache line.
-    return np.zeros(20, dtype=np.uint64)[8:12]
+    return scratch(np.uint64, 4)
 
 
 @step
