@@ -6,10 +6,11 @@ from typing import Any
 from markovsim.chain.fits import CONSTANT_FITS, require_fits
 from markovsim.diagram.expressions import hours
 from markovsim.diagram.findings import Findings
+from markovsim.diagram.validation import Reading
 from markovsim.lint import add_warnings
 from markovsim.loading import Disk, Source, read
 
-__all__ = ["check"]
+__all__ = ["check", "examine"]
 
 
 def check(
@@ -32,7 +33,18 @@ def check(
     >>> check("raid5", fit="hybrid")
     []
     """
+    return examine(diagram, fit, fit_at, disk, parameters).collector.findings
+
+
+def examine(
+    diagram: Source,
+    fit: str | Iterable[str],
+    fit_at: float | str | None,
+    disk: Disk | None,
+    parameters: Mapping[str, Any] | None,
+) -> Reading:
+    """The reading behind `check`, for a caller that goes on to use its model."""
     fits = [name for name in require_fits(fit) if name in CONSTANT_FITS]
     reading = read(diagram, disk, parameters or {})
     add_warnings(reading, fits, None if fit_at is None else hours(fit_at, "fit_at"))
-    return reading.collector.findings
+    return reading

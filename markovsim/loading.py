@@ -19,7 +19,7 @@ from markovsim.models import MODELS
 from markovsim.models.disks import disk_parameters
 from markovsim.models.parts import check_ranges
 
-__all__ = ["Disk", "Source", "load", "load_model", "read"]
+__all__ = ["Disk", "Source", "load", "load_model", "read", "read_sound"]
 
 Source: TypeAlias = str | os.PathLike[str] | nx.DiGraph
 Disk: TypeAlias = str | os.PathLike[str]
@@ -42,8 +42,7 @@ def load(source: Source, /, *, disk: Disk | None = None, **settings: Any) -> nx.
     >>> load("raid5_lse", disk="B", hep=0.01).graph["parameters"]["failure_shape"]
     0.576
     """
-    reading = read(source, disk, settings)
-    reading.collector.findings.raise_errors()
+    reading = read_sound(source, disk, settings)
     return copy.deepcopy(reading.graph) if isinstance(source, nx.DiGraph) else reading.graph
 
 
@@ -51,9 +50,16 @@ def load_model(
     source: Source, disk: Disk | None = None, settings: Mapping[str, Any] | None = None
 ) -> Model:
     """What `load` gives, as validated arrays."""
+    return read_sound(source, disk, settings).model
+
+
+def read_sound(
+    source: Source, disk: Disk | None = None, settings: Mapping[str, Any] | None = None
+) -> Reading:
+    """The graph as it was written, beside its numbers. A diagram with errors is refused."""
     reading = read(source, disk, settings or {})
     reading.collector.findings.raise_errors()
-    return reading.model
+    return reading
 
 
 def read(source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> Reading:

@@ -5,7 +5,7 @@ from typing import Any
 
 from compare.report import Report
 from markovsim.chain.fits import FITS
-from markovsim.loading import Source, read
+from markovsim.loading import Source, load_model
 from markovsim.models import MODELS
 from markovsim.models.disks import DISKS
 
@@ -40,9 +40,7 @@ def _built_in() -> Iterator[tuple[str, str, str]]:
 
 
 def _names_in(diagram: Source) -> Iterator[tuple[str, str, str]]:
-    reading = read(diagram, None, {})
-    reading.collector.findings.raise_errors()
-    model = reading.model
+    model = load_model(diagram)
     yield "parameter", "mission", f"{model.mission:g}"
     for name, value in model.parameters.items():
         yield "parameter", name, f"{value:.12g}"

@@ -11,9 +11,10 @@ import numpy as np
 import markovsim
 from compare.analyses.backends import simulate_cells
 from compare.sweep import Cell
+from markovsim.checking import examine
 from markovsim.diagram.findings import Collector, Findings
 from markovsim.diagram.model import Model
-from markovsim.loading import Disk, Source, read
+from markovsim.loading import Disk, Source
 from markovsim.solving import solve_model
 from montecarlo.sampling.effort import Effort
 
@@ -40,12 +41,10 @@ def check(
     With every clock exponential the chain is exact, so the two backends must agree.
     """
     effort = Effort(precision=0.02, max_time=_SECONDS, seed=seed, jobs=jobs)
-    findings = markovsim.check(diagram, fit, fit_at=fit_at, disk=disk, parameters=parameters)
-    if not findings.errors:
-        reading = read(diagram, disk, parameters or {})
+    reading = examine(diagram, fit, fit_at, disk, parameters)
+    if not reading.collector.findings.errors:
         _self_test(_made_exponential(reading.model.pruned()), effort, reading.collector)
-        findings += reading.collector.findings
-    return findings
+    return reading.collector.findings
 
 
 def _made_exponential(model: Model) -> Model:

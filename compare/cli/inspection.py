@@ -30,7 +30,7 @@ from markovsim.algebra.budget import MAX_TIME
 from markovsim.errors import DiagramError, printable
 from markovsim.files.atomic import write_files
 from markovsim.formats import EXPORT_FORMATS
-from markovsim.loading import read
+from markovsim.loading import read_sound
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "blue"}
 
@@ -68,12 +68,6 @@ def check(
         raise typer.Exit(1)
 
 
-def _graph(model: str, settings: Settings) -> Any:
-    reading = read(model, *settings.single())
-    reading.collector.findings.raise_errors()
-    return reading.graph
-
-
 def draw(
     *,
     model: Model,
@@ -94,7 +88,7 @@ def draw(
       markovsim draw raid5_spare -o spare.svg
       markovsim draw raid5 --rates --fit hybrid -o rates.png
     """
-    graph = _graph(model, settings)
+    graph = read_sound(model, *settings.single()).graph
     markovsim.draw(
         graph, output, rates=rates or bool(fit or fit_at), fit=fit or "cdf", fit_at=fit_at
     )
@@ -126,7 +120,8 @@ def export(
         and any(Path(s).is_file() and output.samefile(s) for s in sources)
     ):
         raise DiagramError(f"{output}: the export is made from this file. Name another.")
-    text = markovsim.export(_graph(model, settings), to, fit=fit, fit_at=fit_at)
+    graph = read_sound(model, *settings.single()).graph
+    text = markovsim.export(graph, to, fit=fit, fit_at=fit_at)
     if output is None:
         echo(text.encode("utf-8", "replace"))  # These formats are UTF-8 anywhere.
     else:

@@ -9,8 +9,8 @@ from markovsim.errors import DiagramError, printable, quoted
 from markovsim.files.atomic import write_files
 from markovsim.formats.dot import to_dot
 from markovsim.formats.graphviz import CURE, render
-from markovsim.formats.inputs import Fit, checked
-from markovsim.loading import Source
+from markovsim.formats.inputs import Fit
+from markovsim.loading import Source, read_sound
 
 __all__ = ["Drawing", "draw"]
 
@@ -66,7 +66,7 @@ def draw(
     <Drawing of 5 states and 8 edges>
     """
     kind = "svg" if path is None else _kind(path)
-    rule, reading = Fit.of(fit, fit_at), checked(source)
+    rule, reading = Fit.of(fit, fit_at), read_sound(source)
     size = len(reading.model.states), int(reading.model.live_edges().sum())
     if kind != "dot":
         _require_drawable(*size)

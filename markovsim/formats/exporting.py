@@ -3,10 +3,10 @@
 from markovsim.errors import DiagramError, quoted, suggestion
 from markovsim.formats.dot import to_dot
 from markovsim.formats.graphml import to_graphml
-from markovsim.formats.inputs import Fit, checked
+from markovsim.formats.inputs import Fit
 from markovsim.formats.prism import to_prism
 from markovsim.formats.toml import to_toml
-from markovsim.loading import Source
+from markovsim.loading import Source, read_sound
 
 __all__ = ["EXPORT_FORMATS", "export"]
 
@@ -34,7 +34,7 @@ def export(source: Source, to: str, *, fit: str = "cdf", fit_at: float | str | N
     name = str(to).strip().lower()
     if name not in EXPORT_FORMATS:
         raise DiagramError(f"unknown format {quoted(to)}. {suggestion(to, EXPORT_FORMATS)}")
-    rule, reading = Fit.of(fit, fit_at), checked(source)
+    rule, reading = Fit.of(fit, fit_at), read_sound(source)
     if name == "prism":
         return to_prism(reading.model, rule)
     if name == "graphml":

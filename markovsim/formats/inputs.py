@@ -1,4 +1,4 @@
-"""What every writer starts from: a checked diagram, and a choice of rates."""
+"""The choice of rates that a picture or an export is made with."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,8 @@ import numpy as np
 from markovsim.chain.fits import clock_rates, edge_rates, require_fit
 from markovsim.diagram.expressions import hours
 from markovsim.diagram.model import Model
-from markovsim.diagram.validation import Reading
-from markovsim.loading import Source, read
 
-__all__ = ["Fit", "checked"]
-
-
-def checked(source: Source) -> Reading:
-    """The graph as it was written, beside its numbers. A diagram with errors is refused."""
-    reading = read(source, None, {})
-    reading.collector.findings.raise_errors()
-    return reading
+__all__ = ["Fit"]
 
 
 @dataclass(frozen=True)
