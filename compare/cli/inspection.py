@@ -162,10 +162,8 @@ def algebra(
     if format in ("json", "csv"):
         if format == "csv":
             rows = [{k: v for k, v in row.items() if k != "steps"} for row in rows]
-        inputs = {"model": model, "show": shown, "disk": disk, "set": pin, "fit": fit}
-        print_report(
-            api.Report("algebra", inputs | {"metrics": metrics, "max_time": max_time}, rows), format
-        )
+        inputs = {"model": model, "show": shown, **settings.inputs(), "metrics": metrics}
+        print_report(api.Report("algebra", inputs | choices, rows), format)
     else:
         for row in rows:
             for line in _as_latex(row) if format == "latex" else _as_text(row):

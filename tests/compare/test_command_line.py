@@ -89,6 +89,7 @@ def test_algebra_takes_the_same_fit_as_solve(cli):
     line = "raid5 --fit cdf --fit-at 1y --metric losses --format json"
     (formula,), (solved,) = (strict(cli(f"{c} {line}").out)["rows"] for c in ("algebra", "solve"))
     assert formula["markov"] == pytest.approx(solved["markov"])
+    assert strict(cli(f"algebra {line}").out)["inputs"]["fit_at"] == "1y"
 
 
 def test_a_saved_result_opens_whole():
