@@ -1,7 +1,7 @@
 """A mean with an honest interval, and the rule that says when it is good enough."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from markovsim.tables import Tabular
@@ -21,7 +21,8 @@ class Estimate(Tabular):
     """A metric's expected total, with its 95% interval `low`..`high`.
 
     `effective_runs` is (Σx)² / Σx² over the runs' totals: how many equal contributions the mean
-    is worth. `converged` says that the precision was reached, on enough of them.
+    is worth. `converged` says that the precision was reached, on enough of them, and that every
+    route to the metric was sampled or bounded. `high` is infinite if one was neither.
     """
 
     mean: float
@@ -48,6 +49,15 @@ class Estimates(dict[str, Estimate], Tabular):
 
 
 def estimate(moments: Moments, column: int, stake: Stake, precision: float) -> Estimate:
+    """The sample's interval, widened by what the routes outside the sample could earn."""
+    value = _from_sample(moments, column, stake, precision)
+    outside = math.inf if stake.unexplored else stake.neglected
+    low, high = value.low - (outside if stake.signed else 0.0), value.high + outside
+    close = not outside or high - value.mean <= precision * abs(value.mean)
+    return replace(value, low=low, high=high, converged=value.converged and close)
+
+
+def _from_sample(moments: Moments, column: int, stake: Stake, precision: float) -> Estimate:
     """Student's interval, widened wherever the sample is too poor to show its own variance."""
     from scipy.special import stdtrit
 
@@ -77,8 +87,14 @@ def estimate(moments: Moments, column: int, stake: Stake, precision: float) -> E
     return Estimate(mean, error, low, mean + half_width + lump, runs, converged, effective)
 
 
-def growth_needed(value: Estimate, precision: float) -> float:
-    """By what factor the runs must grow for this estimate to converge, as far as it shows."""
+def growth_needed(moments: Moments, column: int, stake: Stake, precision: float) -> float:
+    """By what factor the runs must grow for the estimate to converge, as far as it shows.
+
+    If no number of runs would do, it is the factor that makes the sampled part precise.
+    """
+    room = precision - stake.neglected / (abs(float(moments.mean[column])) or math.inf)
+    precision = room if room > 0.1 * precision else precision
+    value = _from_sample(moments, column, stake, precision)
     if value.converged:
         return 1.0
     if value.effective_runs < 10:

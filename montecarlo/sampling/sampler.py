@@ -18,12 +18,14 @@ _EVENTS_PER_BLOCK = 1_000_000  # About ten milliseconds: Ctrl-C is heard between
 
 @dataclass(frozen=True)
 class Stake:
-    """What is known of a metric before any sampling."""
+    """What is known of a metric from outside its sample."""
 
     incident: float  # The most that one incident can earn; 0 if nothing ever earns it.
     lump: float = 0.0  # The largest reward that shows only if its event is drawn.
     signed: bool = False  # Whether a reward is negative.
     certain: bool = False  # Whether nothing in the model is random.
+    neglected: float = 0.0  # A bound on what is earned by routes that the sample may never take.
+    unexplored: str = ""  # A route that is neither sampled nor bounded, in words.
 
 
 class Sampler(ABC):

@@ -70,8 +70,11 @@ class _Cell:
                 self.runs += block.runs
         if self.effort.runs or not before < self.runs == self.goal:
             return False
-        precision = self.effort.precision
-        growth = max((growth_needed(e, precision) for e in self.estimates().values()), default=1)
+        assert self.moments is not None
+        stakes, precision = enumerate(self.sampler.stakes.values()), self.effort.precision
+        growth = max(
+            (growth_needed(self.moments, *stake, precision) for stake in stakes), default=1
+        )
         self.forecast = self.runs * growth
         if growth > 1:
             self.goal = math.ceil(self.runs * min(1.04 * growth, _MOST_GROWTH))
@@ -114,15 +117,23 @@ def _work(cells: list[_Cell], pool: Workers, effort: Effort, deadline: float) ->
 
 def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float) -> None:
     """With a fixed number of runs, a wide interval is no surprise; an untrustworthy one is."""
-    stopped = cell.runs < cell.goal
+    stopped, stakes = cell.runs < cell.goal, cell.sampler.stakes
     doubts = [
-        f"{metric} was never seen (it is below {value.high:.2g})"
+        f"{metric} has no upper bound, since {stakes[metric].unexplored}"
+        if stakes[metric].unexplored
+        else f"{metric} was never seen (it is below {value.high:.2g})"
         if value.effective_runs == 0
         else f"{metric} rests on too few runs to trust ({value.effective_runs:.2g} in effect)"
         if value.effective_runs < FEWEST_EFFECTIVE_RUNS
         else f"{metric} is within ±{(value.high - value.mean) / abs(value.mean):.2%}"
         for metric, value in estimates.items()
-        if not value.converged and (stopped or value.effective_runs < FEWEST_EFFECTIVE_RUNS)
+        if not value.converged
+        and (
+            stopped
+            or not cell.effort.runs
+            or value.effective_runs < FEWEST_EFFECTIVE_RUNS
+            or stakes[metric].unexplored
+        )
     ]
     if doubts or stopped:
         place = f"{cell.sampler.label}: " if cell.sampler.label else ""
