@@ -35,7 +35,7 @@ DIAGRAMS = [*(path.name for path in DIAGRAM_FILES), "pumps.py:station"]
 PROGRAM = typer.main.get_command(app)
 
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
-SET_UP = re.compile(r"git |pip |\./dev (test|benchmark)\b")
+SET_UP = re.compile(r"git |pip |\./dev (test|lowest|hard|benchmark)\b")
 NEEDS_A_SHELL = re.compile(r"[|&;<>$`*]")
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovsim.MarkovsimWarning")
