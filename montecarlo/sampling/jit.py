@@ -16,6 +16,7 @@ import numba.extending
 import numpy as np
 
 from markovsim.errors import warn
+from montecarlo.sampling.cache import guard_cache
 
 __all__ = ["kernel", "pure", "record", "routine", "scratch", "signed", "step"]
 
@@ -33,10 +34,12 @@ def kernel(function: F) -> F:
     # numba's cache watches only the kernel's own file, but its steps live in others.
     function.__qualname__ += f"_{_source_digest()}"
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        cached = numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
         warn("no cache folder is writable, so each run compiles anew. Set NUMBA_CACHE_DIR to one.")
         return cast(F, numba.njit(nogil=True, **_OPTIONS)(function))
+    guard_cache(cached)
+    return cast(F, cached)
 
 
 def step(function: F) -> F:

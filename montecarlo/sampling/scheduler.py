@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
-from markovsim.errors import printable, warn
+from markovsim.errors import DiagramError, printable, warn
 from montecarlo.sampling.effort import Effort
 from montecarlo.sampling.estimates import FEWEST_EFFECTIVE_RUNS, Estimates, estimate, growth_needed
 from montecarlo.sampling.moments import Moments
@@ -30,9 +30,16 @@ def run(samplers: Sequence[Sampler], effort: Effort) -> list[Estimates]:
     seconds = effort.seconds(len(cells))
     with workers(effort.executor, effort.jobs) as pool:
         _work(cells, pool, effort, time.monotonic() + seconds)
+        lost, trouble = pool.lost(), pool.trouble()
+    if cells and not any(cell.arrived() for cell in cells) and (lost or not pool.answered):
+        raise DiagramError(f"nothing was sampled: {trouble}")
+    for cell in cells:
+        cell.finish(out_of_order=bool(trouble))
+    if trouble:
+        warn(f"{trouble} What was sampled is kept.")
     results = [cell.estimates() for cell in cells]
     for cell, estimates in zip(cells, results, strict=True):
-        _warn_of_doubts(cell, estimates, seconds)
+        _warn_of_doubts(cell, estimates, None if lost else seconds)
     return results
 
 
@@ -57,7 +64,7 @@ class _Cell:
 
     def submit(self, pool: Workers) -> Future[list[Moments]]:
         end = min(self.issued + self.block * pool.blocks_per_task, self.goal)
-        self.pending.append(pool.executor.submit(_sample_blocks, self.sampler, self.issued, end))
+        self.pending.append(pool.submit(_sample_blocks, self.sampler, self.issued, end))
         self.issued = end
         return self.pending[-1]
 
@@ -65,9 +72,7 @@ class _Cell:
         """Merge what has arrived in order. Returns whether that opened a new round."""
         before = self.runs
         while self.pending and self.pending[0].done():
-            for block in self.pending.popleft().result():
-                self.moments = self.moments.merged(block) if self.moments else block
-                self.runs += block.runs
+            self._merge(self.pending.popleft().result())
         if self.effort.runs or not before < self.runs == self.goal:
             return False
         assert self.moments is not None
@@ -79,6 +84,22 @@ class _Cell:
         if growth > 1:
             self.goal = math.ceil(self.runs * min(1.04 * growth, _MOST_GROWTH))
         return growth > 1
+
+    def arrived(self) -> bool:
+        return bool(self.runs) or any(future.done() for future in self.pending)
+
+    def finish(self, out_of_order: bool) -> None:
+        """Slow tasks may be those with the losses, so only the workers' trouble excuses a gap."""
+        for future in self.pending:
+            if out_of_order and future.done():
+                self._merge(future.result())
+        if not self.runs:
+            self._merge(_sample_blocks(self.sampler, 0, min(self.block, self.goal)))
+
+    def _merge(self, blocks: list[Moments]) -> None:
+        for block in blocks:
+            self.moments = self.moments.merged(block) if self.moments else block
+            self.runs += block.runs
 
     def estimates(self) -> Estimates:
         assert self.moments is not None
@@ -92,31 +113,32 @@ def _work(cells: list[_Cell], pool: Workers, effort: Effort, deadline: float) ->
     ready = deque(cells)
     running: dict[Future[list[Moments]], _Cell] = {}
     started = shown = time.monotonic()
-    try:
-        while ready or running:
-            while ready and len(running) < 2 * pool.slots + 1:
-                cell = ready.popleft()
-                # Even out of time, a cell needs one block to report anything.
-                if time.monotonic() < deadline or not cell.issued:
-                    running[cell.submit(pool)] = cell
-                    if cell.issued < cell.goal:
-                        ready.append(cell)
-            for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
-                if (cell := running.pop(future)).collect():
+    while ready or running:
+        while ready and len(running) < 2 * pool.slots + 1:
+            cell = ready.popleft()
+            # Even out of time, a cell needs one block to report anything.
+            if time.monotonic() < deadline or not cell.issued:
+                running[cell.submit(pool)] = cell
+                if cell.issued < cell.goal:
                     ready.append(cell)
-            if (now := time.monotonic()) > deadline and all(cell.runs for cell in cells):
-                break
-            if effort.progress and now > shown + _TICK_SECONDS:
-                done = sum(min(cell.runs / cell.forecast, 1) for cell in cells) / len(cells)
-                effort.progress(min(max(done, (now - started) / (deadline - started)), 1))
-                shown = now
-    finally:
-        for future in running:
-            future.cancel()
+        for future in wait(running, _TICK_SECONDS, FIRST_COMPLETED).done:
+            if (cell := running.pop(future)).collect():
+                ready.append(cell)
+        if (now := time.monotonic()) > deadline and all(cell.runs for cell in cells):
+            break
+        if pool.lost() or now > deadline + pool.grace:
+            break
+        if effort.progress and now > shown + _TICK_SECONDS:
+            done = sum(min(cell.runs / cell.forecast, 1) for cell in cells) / len(cells)
+            effort.progress(min(max(done, (now - started) / (deadline - started)), 1))
+            shown = now
 
 
-def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float) -> None:
-    """With a fixed number of runs, a wide interval is no surprise; an untrustworthy one is."""
+def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float | None) -> None:
+    """With a fixed number of runs, a wide interval is no surprise; an untrustworthy one is.
+
+    `seconds` is None if the workers were lost before the time limit.
+    """
     stopped, stakes = cell.runs < cell.goal, cell.sampler.stakes
     doubts = [
         f"{metric} has no upper bound, since {stakes[metric].unexplored}"
@@ -137,9 +159,11 @@ def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float) -> None:
     ]
     if doubts or stopped:
         place = f"{cell.sampler.label}: " if cell.sampler.label else ""
-        limit = f", at the time limit of {seconds:g} s" if stopped else ""
+        limit = f", at the time limit of {seconds:g} s" if stopped and seconds else ""
         state = "not converged" if doubts else "stopped"
-        cure = "Allow more time." if stopped else "Take more runs."
+        cure = (
+            ("Allow more time." if seconds else "Run it again.") if stopped else "Take more runs."
+        )
         if cell.effort.estimator == "plain":
             cure = cure[:-1] + ", or use the auto estimator."
         runs = f"{cell.runs:,} run{'s' * (cell.runs > 1)}"

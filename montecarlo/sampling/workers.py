@@ -1,66 +1,79 @@
 """Who runs the blocks: local threads, a given executor, or a dask cluster."""
 
 import contextlib
+import math
 import os
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Protocol, TypeVar
 
-from markovsim.errors import DiagramError, printable, quoted
+from markovsim.errors import DiagramError, quoted
+from montecarlo.sampling.cluster import Connection, connect
+from montecarlo.sampling.remote import RemoteWorkers
 
 __all__ = ["Workers", "connect", "workers"]
 
-_REMOTE_BLOCKS = 32  # Enough work to hide a round trip.
-_CONNECT_SECONDS = 10
+T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Workers:
-    executor: Executor
+class Workers(Protocol):
+    """No method blocks."""
+
     slots: int
     blocks_per_task: int
+    grace: float  # How many seconds past the time limit a first block may be waited for.
+    answered: bool  # Whether any worker has shown that it is there.
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]: ...
+
+    def lost(self) -> bool:
+        """Whether to give up on them. Their unfinished futures then never finish."""
+
+    def trouble(self) -> str:
+        """Why they are lost, or that they have fallen silent, with the cure. Else nothing."""
+
+    def close(self) -> None:
+        """Drop the unfinished work."""
+
+
+class _Threads:
+    blocks_per_task, grace, answered = 1, math.inf, True
+
+    def __init__(self, slots: int) -> None:
+        self.slots, self._executor = slots, ThreadPoolExecutor(slots)
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> Future[T]:
+        return self._executor.submit(function, *arguments)
+
+    def lost(self) -> bool:
+        return False
+
+    def trouble(self) -> str:
+        return ""
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)
 
 
 @contextlib.contextmanager
 def workers(executor: Any, jobs: int | None) -> Iterator[Workers]:
-    """`executor` is None, a `concurrent.futures.Executor` or a `distributed.Client`."""
+    """`executor` is None, a `concurrent.futures.Executor`, a dask `Client` or a `Connection`."""
+    pool: Workers
     if executor is None:
-        threads = ThreadPoolExecutor(jobs or _cores())
-        try:
-            yield Workers(threads, jobs or _cores(), 1)
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
-    elif hasattr(executor, "get_executor"):
-        slots = jobs or max(sum(executor.nthreads().values()), 1)
-        yield Workers(executor.get_executor(pure=False), slots, _REMOTE_BLOCKS)
+        pool = _Threads(jobs or _cores())
+    elif isinstance(executor, Connection) or hasattr(executor, "get_executor"):
+        pool = RemoteWorkers(executor, jobs)
     elif hasattr(executor, "submit"):
-        yield Workers(executor, jobs or _cores(), _REMOTE_BLOCKS)
+        pool = RemoteWorkers(executor, jobs or _cores())
     else:
         raise DiagramError(
             "executor must be a concurrent.futures.Executor or a dask Client, "
             f"not {quoted(executor)}."
         )
-
-
-@contextlib.contextmanager
-def connect(address: str) -> Iterator[Any]:
-    """A client of the dask scheduler at `address`, once it has a worker."""
     try:
-        import distributed
-    except ImportError:
-        raise DiagramError(
-            "a scheduler needs dask. Install it: pip install 'dask[distributed]'"
-        ) from None
-    with contextlib.ExitStack() as stack:
-        try:
-            client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS))
-            client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise DiagramError(
-                printable(f"scheduler {address}: {error}. Check that it runs, and has workers.")
-            ) from None
-        yield client
+        yield pool
+    finally:
+        pool.close()
 
 
 def _cores() -> int:
