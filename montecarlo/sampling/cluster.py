@@ -14,7 +14,6 @@ __all__ = ["Connection", "connect"]
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 30
 _CLOSE_SECONDS = 1
-_LOGGERS = ("distributed", "tornado", "asyncio")
 
 
 class Connection:
@@ -74,14 +73,12 @@ def connect(address: str) -> Iterator[Connection]:
         raise DiagramError(
             printable(f"scheduler {address}: {error}. Write it as tcp://host:port.")
         ) from None
-    # They log tracebacks of the troubles that are reported here in a sentence.
-    levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
-    for logger in levels:
-        logger.setLevel(logging.CRITICAL + 1)
+    # dask, tornado and asyncio log tracebacks of the troubles that we report in a sentence.
+    disabled = logging.root.manager.disable
+    logging.disable()
     connection = Connection(address)
     try:
         yield connection
     finally:
         if connection.close():
-            for logger, level in levels.items():
-                logger.setLevel(level)
+            logging.disable(disabled)

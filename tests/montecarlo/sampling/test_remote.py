@@ -170,7 +170,7 @@ def cluster():
 
 
 @pytest.mark.parametrize("victim", ["workers", "scheduler"])
-def test_what_was_sampled_outlives_a_cluster(cluster, victim):
+def test_what_was_sampled_outlives_a_cluster(cluster, victim, caplog):
     def strike(done):
         if done > 0 and victims:
             cluster.sync(victims.pop().close)
@@ -181,6 +181,7 @@ def test_what_was_sampled_outlives_a_cluster(cluster, victim):
         (estimate,) = sample(link, progress=strike, max_time=3)
     assert not victims and estimate.runs >= TASK
     assert cluster.scheduler_address in said(warnings)
+    assert not any(record.exc_info for record in caplog.records)
 
 
 def test_a_cluster_with_other_code_is_refused(cluster, monkeypatch):
