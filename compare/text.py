@@ -90,6 +90,9 @@ def _between(low: str, high: str, show: Callable[[Any], str]) -> Callable[[Field
 
 def _margin(row: Fields) -> str:
     mean, high = row["monte_carlo"], row["high"]
+    if high is None or row["low"] is None:
+        missing = "upper " if row["low"] is not None else "" if high is None else "lower "
+        return f"no {missing}bound (not converged)"
     if high == row["low"]:
         return "exact"
     margin = f"±{(high - mean) / abs(mean):.2%}" if mean else f"below {high:.2g}"
@@ -184,8 +187,7 @@ def _quoted_table(rows: Sequence[Fields], inputs: Fields) -> list[str]:
                 name = f"{row['metric']} in {inputs['arrays']:,} arrays"
             values = lines.setdefault((*map(_setting, row["parameters"].values()), name), {})
             if "monte_carlo" in row:
-                unseen = row["monte_carlo"] == 0 < row["high"]
-                values["Monte Carlo"] = "not seen" if unseen else number(row[field], 3) or "inf"
+                values["Monte Carlo"] = _quoted_estimate(row, field)
             if "fit" in row:
                 values[row["fit"]] = number(row.get(f"{field}_markov", row[field]), 3) or "inf"
     if not lines:
@@ -193,6 +195,12 @@ def _quoted_table(rows: Sequence[Fields], inputs: Fields) -> list[str]:
     sources, parameters = columns_of(lines.values()), list(rows[0]["parameters"])
     body = [[*key, *(values[source] for source in sources)] for key, values in lines.items()]
     return [_table([*parameters, "as quoted", *sources], _without_repeats(body, len(parameters)))]
+
+
+def _quoted_estimate(row: Fields, field: str) -> str:
+    if row["low"] is None or row["high"] is None:
+        return "no bound"
+    return "not seen" if row["monte_carlo"] == 0 < row["high"] else number(row[field], 3) or "inf"
 
 
 def _notes(rows: Sequence[Fields]) -> list[str]:

@@ -13,9 +13,16 @@ from markovsim.errors import warn
 from markovsim.loading import Source
 from markovsim.solving import solve_model
 from montecarlo.sampling.effort import Effort, fraction
-from montecarlo.sampling.estimates import Estimate
+from montecarlo.sampling.estimates import FEWEST_EFFECTIVE_RUNS, Estimate
 
-__all__ = ["TOLERANCE", "error_fields", "error_limit", "markov_error", "surely_exceeds"]
+__all__ = [
+    "TOLERANCE",
+    "error_fields",
+    "error_limit",
+    "is_bounded",
+    "markov_error",
+    "surely_exceeds",
+]
 
 TOLERANCE = 0.05
 
@@ -91,10 +98,17 @@ def error_limit(value: object, what: str) -> float:
     return limit
 
 
+def is_bounded(estimate: Estimate) -> bool:
+    """False where a route to a reward is unexplored, so that the truth may be any distance away."""
+    return math.isfinite(estimate.low) and math.isfinite(estimate.high)
+
+
 def error_fields(markov: float, estimate: Estimate, tolerance: float) -> dict[str, Any]:
     """The relative error, its interval and the verdict. What is unbounded is infinite or NaN."""
     low, high = estimate.low, estimate.high
-    if low == high == 0:
+    if not is_bounded(estimate):
+        error, error_low, error_high = math.nan, -math.inf, math.inf
+    elif low == high == 0:
         error = error_low = error_high = math.copysign(math.inf, markov) if markov else 0.0
     else:
         error = markov / estimate.mean - 1 if estimate.mean else math.nan
@@ -106,7 +120,9 @@ def error_fields(markov: float, estimate: Estimate, tolerance: float) -> dict[st
             error_low = error_high = -1.0
         else:
             error_low, error_high = -math.inf, math.inf
-    if -tolerance <= error_low and error_high <= tolerance:
+    if _thin(estimate.converged, estimate.effective_runs):
+        verdict = "differs" if error_high < -tolerance else "undecided"
+    elif -tolerance <= error_low and error_high <= tolerance:
         verdict = "agrees"
     elif error_low > tolerance or error_high < -tolerance:
         verdict = "differs"
@@ -120,4 +136,12 @@ def surely_exceeds(row: Mapping[str, Any], limit: float) -> bool:
     low, high = row["error_low"], row["error_high"]
     if low is None and high is None:
         return bool(row["verdict"] == "differs")  # The simulation's value is exactly 0.
-    return (low is not None and low > limit) or (high is not None and high < -limit)
+    too_high = (
+        low is not None and low > limit and not _thin(row["converged"], row["effective_runs"])
+    )
+    return too_high or (high is not None and high < -limit)
+
+
+def _thin(converged: bool, effective_runs: float) -> bool:
+    """A sample of few events has likely missed the largest: it shows only that a chain is low."""
+    return not converged and 0 < effective_runs < FEWEST_EFFECTIVE_RUNS

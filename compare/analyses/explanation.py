@@ -13,7 +13,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from compare.analyses.comparison import TOLERANCE, error_fields, error_limit
+from compare.analyses.comparison import TOLERANCE, error_fields, error_limit, is_bounded
 from compare.analyses.shapley import shapley_weights
 from compare.formatting import percent
 from compare.report import Report
@@ -124,6 +124,8 @@ class _Game:
         from scipy.special import stdtrit
 
         real = estimates[0].mean
+        if not all(map(is_bounded, estimates)):
+            return [(math.nan, math.nan)] * len(self.players)
         if real == 0 or not self.players:
             nothing = 0.0 if markov == estimates[0].high == 0 else math.nan
             return [(nothing, nothing)] * len(self.players)
@@ -142,9 +144,15 @@ class _Game:
     ) -> str:
         if not self.players:
             return f"{metric}: every clock is exponential already, so the chain is exact."
+        if not is_bounded(real):
+            return f"{metric}: the simulation has no bound, so there is no verdict on the chain."
         if real.mean == 0:
             return f"{metric}: the simulation gives 0, so there is no relative error to share."
         opening = f"{metric}: with the {self.fit} fit the chain is off by {percent(error['error'])}"
+        if error["verdict"] == "undecided" and not real.converged:
+            return f"{metric}: the simulation is too rough for a verdict on the chain."
+        if math.isnan(share):
+            return f"{opening}, but a simulation that would share out the blame has no bound."
         if abs(share) <= margin:
             return f"{opening}, and no clock's share stands out from the sampling error."
         if error["verdict"] == "agrees":

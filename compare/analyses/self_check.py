@@ -10,6 +10,7 @@ import numpy as np
 
 import markovsim
 from compare.analyses.backends import simulate_cells
+from compare.analyses.comparison import is_bounded
 from compare.sweep import Cell
 from markovsim.checking import examine
 from markovsim.diagram.findings import Collector, Findings
@@ -65,7 +66,8 @@ def _self_test(model: Model, effort: Effort, collector: Collector) -> None:
     agreed = []
     for metric, estimate in estimates.items():
         allowed = _STANDARD_ERRORS * estimate.standard_error + 1e-6 * abs(exact[metric]) + 1e-300
-        if estimate.effective_runs < _TRUSTED_RUNS and not estimate.converged:
+        too_few = estimate.effective_runs < _TRUSTED_RUNS and not estimate.converged
+        if too_few or not is_bounded(estimate):
             text = f"{metric} is too rare to be tested in {_SECONDS:g} s."
             collector.add("note", "self-test-skipped", "self-test", text)
         elif math.isclose(estimate.mean, exact[metric], rel_tol=0, abs_tol=allowed):

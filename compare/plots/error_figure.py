@@ -25,6 +25,7 @@ from compare.plots.style import (
     label,
     metric_title,
     tidy,
+    unbounded,
     value_scale,
 )
 
@@ -85,12 +86,15 @@ def _values(ax: Axes, placed: Sequence[tuple[int, Any]], fits: list[str]) -> Non
     first = [(x, row) for x, row in placed if row["fit"] == fits[0]]
     seen = [(x, row) for x, row in first if row["monte_carlo"]]
     half = 0.42 if len(first) > 3 else 0.3
-    boxes = [_box(x, half, row["low"], row["high"]) for x, row in seen]
+    boxes = [_box(x, half, row["low"], row["high"]) for x, row in seen if not unbounded(row)]
     ax.add_collection(PolyCollection(boxes, facecolors="0.72", linewidths=0, zorder=2))
     means = [[(x - half, row["monte_carlo"]), (x + half, row["monte_carlo"])] for x, row in seen]
     ax.add_collection(LineCollection(means, colors=INK, linewidths=1.1, zorder=3))
     for x, row in first:
-        if not row["monte_carlo"]:
+        if unbounded(row):
+            text = "no upper\nbound" if row["high"] is None else "no lower\nbound"
+            ax.text(x, 0.8, text, transform=ax.get_xaxis_transform(), ha="center", size=6.5)
+        elif not row["monte_carlo"]:
             text = f"not seen\n< {row['high']:.0e}" if row["high"] else "0"
             ax.text(x, 0.04, text, transform=ax.get_xaxis_transform(), ha="center", size=6.5)
     for number, fit in enumerate(fits):
@@ -176,9 +180,14 @@ def _cell_labels(ax: Axes, cells: Sequence[Mapping[str, Any]], fits: int, span: 
 
 def _legends(figure: Figure, fits: list[str], tolerance: float, rows: Rows, height: float) -> None:
     margins = [
-        (r["high"] - r["monte_carlo"]) / abs(r["monte_carlo"]) for r in rows if r["monte_carlo"]
+        (row["high"] - row["monte_carlo"]) / abs(row["monte_carlo"])
+        for row in rows
+        if row["monte_carlo"] and not unbounded(row)
     ]
-    simulated = f"Monte Carlo, 95% band (±{max(margins, default=0):.1%} at most)"
+    widest = "where bounded" if any(map(unbounded, rows)) else "at most"
+    simulated = "Monte Carlo"
+    if margins:
+        simulated += f", 95% band (±{max(margins):.1%} {widest})"
     marks = [Line2D([], [], color=INK, linewidth=1.1, label=simulated)]
     marks += [Line2D([], [], label=f"Markov, {fit}", **_marker(fit)) for fit in fits]
     names = {

@@ -20,6 +20,7 @@ from compare.plots.style import (
     metric_title,
     series_style,
     tidy,
+    unbounded,
     value_scale,
 )
 from compare.sweep import label_of
@@ -145,6 +146,10 @@ def _curves(ax: Axes, rows: Rows, tolerance: float | None) -> None:
         if len(fits) > 1:  # A fit keeps its colour, and the dashes tell the rest apart.
             style = series_style(number // len(fits)) | FIT_STYLES[own[0]["fit"]]
         draw_series(ax, [row["time"] / hours for row in own], list(map(_point, own)), name, style)
+    for time in {row["time"] for row in rows if unbounded(row)}:
+        ax.axvline(time / hours, color="0.6", linewidth=0.7, linestyle=":")
+        place: Any = {"transform": ax.get_xaxis_transform(), "ha": "right", "va": "top"}
+        ax.text(time / hours, 0.98, "no bound", rotation=90, size="small", **place)
     ax.set_xlabel(f"Time into the mission ({unit})")
     if tolerance is None:
         ax.set_ylabel("Expected total so far")
@@ -164,6 +169,9 @@ def _dots(ax: Axes, rows: Rows, tolerance: float | None) -> None:
         style: Any = FIT_STYLES.get(fit, {"color": INK, "marker": "o"})
         ax.hlines(y, low, high, color=style["color"])
         ax.plot(value, y, linestyle="", markersize=5, label=fit, **style)
+    for line in {lines[name(row)] for row in rows if unbounded(row)}:
+        place: Any = {"transform": ax.get_yaxis_transform(), "ha": "right", "va": "bottom"}
+        ax.text(0.98, line - 0.05, "no bound", size="small", **place)
     _line_labels(ax, list(lines))
     if tolerance is None:
         long_run = "In the long run" if rows[0].get("state") else "Per hour, in the long run"

@@ -1,5 +1,6 @@
 """A study's panels."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -44,7 +45,7 @@ def _draw(ax: Axes, panel: Panel, rows: Rows) -> None:
 
     def point(row: Mapping[str, Any]) -> list[float]:
         factor = panel.times(row["parameters"]) if callable(panel.times) else panel.times
-        return [factor * row[key] for key in ("value", "low", "high")]
+        return [math.nan if row[k] is None else factor * row[k] for k in ("value", "low", "high")]
 
     values = [point(row)[0] for row in rows]
     # A parameter that runs from 0 to 1 shows proportions; a logarithm would hide them.

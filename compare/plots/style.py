@@ -22,6 +22,7 @@ __all__ = [
     "require_panels",
     "series_style",
     "tidy",
+    "unbounded",
     "value_scale",
 ]
 
@@ -112,3 +113,8 @@ def value_scale(ax: Axes, values: Iterable[float | None], vertical: bool = True)
         )
     )
     return True
+
+
+def unbounded(row: Mapping[str, Any]) -> bool:
+    """Whether the row's simulation lacks an end of its interval."""
+    return row.get("low", 0) is None or row.get("high", 0) is None

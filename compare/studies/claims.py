@@ -47,8 +47,12 @@ def judge(claim: Claim, rows: Rows) -> dict[str, Any]:
     """The claim's row of the ledger."""
     picked = {pick: pick.row(rows) for pick in claim.ours.picks}
     ours = _span(claim.ours, {pick: (row["value"],) * 2 for pick, row in picked.items()})[0]
-    interval = _span(claim.ours, {pick: (row["low"], row["high"]) for pick, row in picked.items()})
-    possible = _span(claim.ours, {pick: _sampled(pick, rows, claim.arrays) for pick in picked})
+    spans = {pick: (row["low"], row["high"]) for pick, row in picked.items()}
+    if any(None in span for span in spans.values()):  # A simulation with no bound decides nothing.
+        interval = possible = (-math.inf, math.inf)
+    else:
+        interval = _span(claim.ours, spans)
+        possible = _span(claim.ours, {pick: _sampled(pick, rows, claim.arrays) for pick in picked})
     printed = None if claim.paper is None else claim.paper.lstrip("<>")
     return {
         "claim": claim.text,
