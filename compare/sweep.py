@@ -4,19 +4,22 @@ import contextlib
 import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
 import networkx as nx
 
 from markovsim import limits
+from markovsim.chain.fits import account_fit_at, matches_any_cdf
 from markovsim.diagram.expressions import hours
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError
 from markovsim.formats import export
 from markovsim.loading import Source, load_model
 from markovsim.models.disks import DISKS
+from markovsim.unused import account, accounting, flag
+from montecarlo.devices.spec import ArraySpec
 from montecarlo.sampling.effort import Options
 
 __all__ = ["Cell", "Sweep", "SweepOptions", "SweptSimulation", "label_of"]
@@ -73,6 +76,8 @@ class Sweep:
             )
         self.axes = {name: _listed(name, values) for name, values in swept.items()}
         if disks is not None:
+            if "disk" in self.axes:
+                account(flag("disk"), "a setting names the disk as well")
             self.axes = {"disk": _listed("disk", disks)} | self.axes
         if "disk" in self.axes:
             self.axes["disk"] = [_disk_name(disk) for disk in self.axes["disk"]]
@@ -93,15 +98,40 @@ class Sweep:
             for time in times:
                 yield Cell(dict(zip(self.axes, values, strict=True)), time)
 
-    def models(self, source: Source, pruned: bool = True) -> list[tuple[Cell, Model]]:
-        """Each cell's model. All are checked before any work starts."""
+    @accounting()
+    def models(
+        self,
+        source: Source,
+        fits: Collection[str] = (),
+        fit_at: object = None,
+        pruned: bool = True,
+    ) -> list[tuple[Cell, Model]]:
+        """Each cell's model. All are checked, and what none uses is named, before any work."""
         loaded: list[tuple[Cell, Model]] = []
         for cell in self.cells():
             if not loaded or loaded[-1][0].parameters != cell.parameters:
-                model = load_model(source, cell.disk, cell.settings).with_metrics(self.metrics)
+                model = load_model(source, cell.disk, cell.settings, self.metrics)
                 model = model.pruned() if pruned else model
+                account_fit_at(model, fits, fit_at)
+                self._account_mission(fit_at is None and matches_any_cdf(model, fits))
             loaded.append((cell, model))
         return loaded
+
+    @accounting()
+    def arrays(self, codes: Collection[str]) -> list[tuple[Cell, ArraySpec]]:
+        """The same for arrays that are simulated disk by disk."""
+        specs = []
+        for code, cell in itertools.product(_listed("code", codes), self.cells()):
+            spec = ArraySpec.of(code, cell.disk, cell.settings, self.metrics)
+            named = {"code": code} if len(codes) > 1 else {}
+            specs.append((Cell(named | cell.parameters, cell.time), spec))
+        self._account_mission(used=False)
+        return specs
+
+    def _account_mission(self, used: bool) -> None:
+        if "mission" in self.axes:
+            reason = "the totals end at the times asked for, and nothing else depends on it"
+            account(flag("mission"), reason if self.times and not used else None)
 
     def inputs(self, source: Source | None = None) -> dict[str, Any]:
         swept = {name: values for name, values in self.axes.items() if name != "disk"}

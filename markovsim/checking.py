@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from markovsim.chain.fits import CONSTANT_FITS, require_fits
+from markovsim.chain.fits import CONSTANT_FITS, account_fit_at, require_fits
 from markovsim.diagram.expressions import hours
 from markovsim.diagram.findings import Findings
 from markovsim.diagram.validation import Reading
@@ -47,4 +47,6 @@ def examine(
     fits = [name for name in require_fits(fit) if name in CONSTANT_FITS]
     reading = read(diagram, disk, parameters or {})
     add_warnings(reading, fits, None if fit_at is None else hours(fit_at, "fit_at"))
+    if not reading.collector.findings.errors:
+        account_fit_at(reading.model, fits, fit_at)
     return reading

@@ -2,11 +2,14 @@
 
 import difflib
 import itertools
+import sys
 import unicodedata
 import warnings
 from collections.abc import Iterable
 
 __all__ = ["DiagramError", "MarkovsimWarning", "printable", "quoted", "suggestion", "warn"]
+
+_OURS = ("markovsim", "montecarlo", "compare", "contextlib")
 
 
 class DiagramError(ValueError):
@@ -18,7 +21,11 @@ class MarkovsimWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MarkovsimWarning, stacklevel=3)
+    """The warning points at the user's call, however deep in the packages it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MarkovsimWarning, stacklevel=level)
 
 
 def printable(text: object) -> str:

@@ -23,7 +23,6 @@ _SOUNDS_LIKE_WORK = re.compile(r"over|back|recover|repair|detect", re.IGNORECASE
 def add_warnings(reading: Reading, fits: Iterable[str], fit_at: float | None) -> None:
     """Add them to the reading's findings. They are of use even beside errors."""
     model = _mended(reading.model)
-    _unused(reading)
     _similar_names(reading)
     if model.initial < 0:
         return
@@ -50,18 +49,6 @@ def _mended(model: Model) -> Model:
 
 def _warn(reading: Reading, code: str, place: str, text: str) -> None:
     reading.collector.add("warning", code, place, text)
-
-
-def _unused(reading: Reading) -> None:
-    model = reading.model
-    for number in np.setdiff1d(np.arange(len(model.clocks)), model.clock):
-        text = "it is unused: no edge names it. Add its edge, or remove it."
-        _warn(reading, "unused-clock", f"clock {model.clock_names[number]}", text)
-    used = reading.scope.used | set(reading.graph.graph.get("shaped_by", ()))
-    for name in model.parameters:
-        if name not in used:
-            text = "it is unused: no expression names it. Use it, or remove it."
-            _warn(reading, "unused-parameter", f"parameter {name}", text)
 
 
 def _similar_names(reading: Reading) -> None:
@@ -111,6 +98,8 @@ def _silent_ends(reading: Reading, live: Model) -> None:
     leaves = np.bincount(live.source[live.source != live.target], minlength=size) > 0
     paid = np.bincount(live.target, live.edge_rewards.any(axis=1), size) > 0
     for number in np.flatnonzero(~leaves & ~paid & ~live.state_rewards.any(axis=1)):
+        if reading.graph.nodes[live.states[number]].get("rewards") == {}:
+            continue  # The diagram says that it is meant.
         text = (
             "it is absorbing, yet earns nothing on the way in or while there. "
             "Put a reward on its incoming edges, or add an edge out of it."

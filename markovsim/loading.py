@@ -1,28 +1,34 @@
 """From a name, a file or a graph, with a disk and settings, to the diagram that they mean."""
 
 import copy
-import math
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import networkx as nx
 
+from markovsim.diagram.expressions import Written, names_in
 from markovsim.diagram.findings import Collector
+from markovsim.diagram.influence import named_parameters, working_parameters
 from markovsim.diagram.model import Model
+from markovsim.diagram.slips import name_loose_states, name_unused
 from markovsim.diagram.validation import Reading
-from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
+from markovsim.errors import DiagramError, printable, quoted, suggestion
 from markovsim.files.diagram_file import read_diagram
 from markovsim.files.python_file import build, read_python
 from markovsim.models import MODELS
-from markovsim.models.disks import disk_parameters
+from markovsim.models.disk import DiskSheet
+from markovsim.models.disks import open_disk
 from markovsim.models.parts import check_ranges
+from markovsim.unused import account, accounting, flag
 
-__all__ = ["Disk", "Source", "load", "load_model", "read", "read_sound"]
+__all__ = ["Disk", "Loaded", "Source", "load", "load_model", "read", "read_sound"]
 
 Source: TypeAlias = str | os.PathLike[str] | nx.DiGraph
 Disk: TypeAlias = str | os.PathLike[str]
+
+_IDLE = "with the other values as they are, no result that is asked for depends on that"
 
 
 def load(source: Source, /, *, disk: Disk | None = None, **settings: Any) -> nx.DiGraph:
@@ -43,49 +49,131 @@ def load(source: Source, /, *, disk: Disk | None = None, **settings: Any) -> nx.
     0.576
     """
     reading = read_sound(source, disk, settings)
-    return copy.deepcopy(reading.graph) if isinstance(source, nx.DiGraph) else reading.graph
+    graph = copy.deepcopy(reading.graph) if isinstance(source, nx.DiGraph) else reading.graph
+    parameters, values = graph.graph["parameters"], reading.model.parameters
+    parameters |= {name: float(v) for name, v in parameters.items() if isinstance(v, Written)}
+    # A disk's figures are numbers. One that follows the size still does, until it is changed.
+    if formulas := {n: f for n, f in reading.formulas.items() if parameters[n] == f}:
+        graph.graph["_follows"] = {name: (values[name], text) for name, text in formulas.items()}
+        parameters |= {name: values[name] for name in formulas}
+    return graph
+
+
+class Loaded(Reading):
+    """A reading that knows what was given beside the diagram, and can account for it."""
+
+    def __init__(self, source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> None:
+        collector = Collector(_label(source))
+        graph, self._arguments = _open(source, settings, collector)
+        graph = copy.copy(graph)  # Shares the states and edges, which nothing changes.
+        graph.graph = dict(graph.graph)
+        if collector.source:
+            graph.graph["source"] = collector.source
+        self._built_in = isinstance(source, str) and source in MODELS
+        self._disk = None if disk is None else open_disk(disk)
+        self._settings = {n: v for n, v in settings.items() if n != "mission" or v is not None}
+        self.formulas: dict[str, str] = {}
+        self._replaced: list[object] = []
+        if isinstance(graph.graph.get("parameters", {}), Mapping):
+            self._apply(graph, collector.source)
+        super().__init__(graph, collector)
+        if collector.source in MODELS:
+            check_ranges(collector.source, self.scope)
+        # What only an overridden definition names is not the diagram's fault.
+        spared = [name for value in self._replaced for name in names_in(value)]
+        spared += [*self._arguments, *graph.graph.get("_spared", ())]
+        if spared := [n for n in spared if n in self.model.parameters and n not in self.scope.used]:
+            graph.graph["_spared"] = tuple(dict.fromkeys(spared))  # For when it is read again.
+        self.spared = [*spared, *graph.graph.get("shaped_by", ())]
+
+    def require_sound(self) -> None:
+        """Refuse a diagram with errors, and warn of whatever in it is surely unused or misread."""
+        self.collector.findings.raise_errors()
+        if not self._built_in:
+            name_unused(self, [*self.spared, *self._settings])
+            name_loose_states(self)
+        self.collector.findings.warn()
+
+    def account(
+        self, working: Collection[str] | None = None, named: Collection[str] | None = None
+    ) -> None:
+        """Name the settings and the disk's keys that play no part in a sound diagram.
+
+        `named` holds the parameters that it depends on as written, and `working` those that can
+        move a result at the present values, for a caller that computes results.
+        """
+        if self._disk is None and not self._settings:
+            return
+        named = named_parameters(self) if named is None else named
+        with accounting():
+            for name in self._settings:
+                idle = working is not None and name not in working and name not in self._arguments
+                if name == "mission":
+                    if not idle:  # Otherwise it depends on whether the run ends with the mission.
+                        account(flag("mission"))
+                elif name not in named and name not in self._arguments:
+                    account(f"the parameter {name}", "nothing in the diagram depends on that")
+                else:
+                    account(f"the parameter {name}", _IDLE if idle else None)
+            if self._disk is not None:
+                counted = set(named if working is None else working) - self._settings.keys()
+                self._disk.tell(named, counted, self.model.mission)
+
+    def _apply(self, graph: nx.DiGraph, label: str) -> None:
+        declared = dict(graph.graph.get("parameters", {}))
+        follows = graph.graph.pop("_follows", {})
+        self.formulas = {n: text for n, (was, text) in follows.items() if declared.get(n) == was}
+        given: dict[str, Any] = {}
+        if self._disk is not None:
+            given = _from_disk(self._disk, declared, label)
+            self.formulas = {n: text for n, text in self._disk.formulas.items() if n in declared}
+            if self.formulas and "disk_bytes" in self._settings:
+                given["disk_bytes"] = self._disk.parameters["disk_bytes"]
+        if "disk_bytes" not in declared | given:
+            self.formulas = {}
+        # A function has put its arguments into the graph already, and they win over the disk.
+        built_with = self._arguments & self._settings.keys()
+        given = {n: value for n, value in (given | self.formulas).items() if n not in built_with}
+        graph.graph["parameters"] = parameters = declared | given
+        for name, value in self._settings.items():
+            if name not in built_with:
+                _require_settable(name, graph, self._arguments, label)
+                self._replaced.append((graph.graph if name == "mission" else declared).get(name))
+                (graph.graph if name == "mission" else parameters)[name] = value
+        self._replaced += [declared.get(name) for name in given]
 
 
 def load_model(
-    source: Source, disk: Disk | None = None, settings: Mapping[str, Any] | None = None
+    source: Source,
+    disk: Disk | None = None,
+    settings: Mapping[str, Any] | None = None,
+    metrics: str | Iterable[str] | None = None,
 ) -> Model:
-    """What `load` gives, as validated arrays."""
-    return read_sound(source, disk, settings).model
+    """What `load` gives, as validated arrays, with these metrics or all."""
+    reading = Loaded(source, disk, settings or {})
+    reading.require_sound()
+    model = reading.model.with_metrics(metrics)
+    if settings or disk is not None:
+        reading.account(working_parameters(reading, model.metrics))
+    return model
 
 
 def read_sound(
     source: Source, disk: Disk | None = None, settings: Mapping[str, Any] | None = None
-) -> Reading:
+) -> Loaded:
     """The graph as it was written, beside its numbers. A diagram with errors is refused."""
-    reading = read(source, disk, settings or {})
-    reading.collector.findings.raise_errors()
+    reading = Loaded(source, disk, settings or {})
+    reading.require_sound()
+    reading.account()
     return reading
 
 
-def read(source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> Reading:
-    """The diagram and its errors. Raises only if there is no diagram to speak of."""
-    collector = Collector(_label(source))
-    graph, arguments = _open(source, settings, collector)
-    graph = copy.copy(graph)  # Shares the states and edges, which nothing changes.
-    graph.graph = dict(graph.graph)
-    if collector.source:
-        graph.graph["source"] = collector.source
-    if isinstance(declared := graph.graph.get("parameters", {}), Mapping):
-        parameters = {**declared, **_from_disk(disk, declared, collector.source)}
-        for name, value in settings.items():
-            if name in arguments:
-                continue
-            _require_settable(name, graph, arguments, collector.source)
-            if name != "mission":
-                parameters[name] = value
-            elif value is not None:
-                graph.graph["mission"] = value
-        graph.graph["parameters"] = parameters
-    reading = Reading(graph, collector)
-    if disk is not None and math.isfinite(reading.model.mission):
-        disk_parameters(disk, reading.model.mission)  # Warns of a mission past the disk's records.
-    if collector.source in MODELS:
-        check_ranges(reading.model.parameters, collector)
+def read(source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> Loaded:
+    """The diagram and its findings. Raises only if there is no diagram to speak of."""
+    reading = Loaded(source, disk, settings)
+    name_unused(reading, reading.spared)
+    if not reading.collector.findings.errors:
+        reading.account()
     return reading
 
 
@@ -121,10 +209,8 @@ def _open(
     return read_diagram(text, collector), frozenset()
 
 
-def _from_disk(disk: Disk | None, declared: Mapping[str, Any], source: str) -> dict[str, float]:
-    if disk is None:
-        return {}
-    offered = disk_parameters(disk)
+def _from_disk(disk: DiskSheet, declared: Mapping[str, Any], source: str) -> dict[str, float]:
+    offered = disk.parameters
     taken = {name: value for name, value in offered.items() if name in declared}
     if not taken:
         raise DiagramError(
@@ -135,7 +221,7 @@ def _from_disk(disk: Disk | None, declared: Mapping[str, Any], source: str) -> d
         clock, _, key = name.rpartition("_")
         neutral = {"shape": 1, "location": 0}.get(key, value)
         if name not in declared and f"{clock}_scale" in declared and value != neutral:
-            warn(f"the diagram has no parameter {name}, so the disk's {value:g} is not used.")
+            account(f"the disk's {name} of {value:g}", "the diagram has no such parameter")
     return taken
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from markovsim.chain.ageing import ageing_totals
-from markovsim.chain.fits import constant_rates, require_fit
+from markovsim.chain.fits import account_fit_at, constant_rates, require_fit
 from markovsim.chain.generator import Chain, reward_rates
 from markovsim.chain.transient import totals
 from markovsim.diagram.expressions import hours
@@ -59,7 +59,9 @@ def solve(
     >>> f"{solve('raid5_lse', fit='hybrid')['nomdl_ddf']:.4e}"
     '6.5408e-04'
     """
-    return solve_model(load_model(diagram).pruned(), fit, fit_at, time)
+    model = load_model(diagram).pruned()
+    account_fit_at(model, [fit], fit_at)
+    return solve_model(model, fit, fit_at, time)
 
 
 def solve_model(
@@ -82,7 +84,9 @@ def steady_state(
     Where there are absorbing states or several closed classes, each has the probability of ending
     up in it.
     """
-    return steady_model(load_model(diagram), fit, fit_at)
+    model = load_model(diagram)
+    account_fit_at(model, [fit], fit_at)
+    return steady_model(model, fit, fit_at)
 
 
 def steady_model(model: Model, fit: str, fit_at: float | str | None = None) -> SteadyState:

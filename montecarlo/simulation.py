@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from markovsim.diagram.expressions import hours
 from markovsim.loading import Disk, Source, load_model
+from markovsim.unused import account, accounting, flag
 from montecarlo.devices.spec import ArraySpec
 from montecarlo.sampling.effort import Effort, Options
 from montecarlo.sampling.estimates import Estimates
@@ -55,7 +56,7 @@ def simulate(
     (True, '6e-04')
     """
     effort = Effort.of(options)
-    model = load_model(diagram).pruned().with_metrics(metrics)
+    model = load_model(diagram, metrics=metrics).pruned()
     horizon = None if time is None else hours(time, "time")
     from montecarlo.diagrams.samplers import diagram_sampler
 
@@ -90,7 +91,10 @@ def simulate_array(
     effort = Effort.of(
         {key: settings.pop(key) for key in settings.keys() & Options.__annotations__}
     )
-    spec = ArraySpec.of(code, disk, settings, metrics)
+    with accounting():
+        spec = ArraySpec.of(code, disk, settings, metrics)
+        if time is not None and settings.get("mission") is not None:
+            account(flag("mission"), "the totals end at the time asked for")
     horizon = None if time is None else hours(time, "time")
     from montecarlo.devices.sampler import ArraySampler
 

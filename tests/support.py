@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from markovsim import Exponential
+from markovsim.models.disks import open_disk
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
@@ -22,6 +23,13 @@ def reference():
                 key = (row.get("model", "raid5_lse"), row["disk"], float(row["hep"]))
                 cells.setdefault(key, {})[row["metric"]] = row
     return cells
+
+
+def disk_parameters(name, mission=0):
+    """A disk's figures, with the warnings that a model which uses them all would give."""
+    disk = open_disk(name)
+    disk.tell(disk.parameters, disk.parameters, mission)
+    return disk.parameters
 
 
 def diagram(edges, clocks, mission=100.0, states=None):

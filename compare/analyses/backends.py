@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, Unpack
 
-from compare.analyses.quoted import quoted_figures
+from compare.analyses.quoted import account_fleet, quoted_figures
 from compare.report import Report
 from compare.sweep import Cell, Sweep, SweepOptions, SweptSimulation
 from markovsim.chain.fits import CONSTANT_FITS, require_fits
@@ -11,7 +11,6 @@ from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError
 from markovsim.loading import Source
 from markovsim.solving import solve_model, steady_model
-from montecarlo.devices.spec import ArraySpec
 from montecarlo.sampling.effort import Effort, reject_unknown
 from montecarlo.sampling.estimates import Estimate, Estimates
 from montecarlo.sampling.sampler import Sampler
@@ -43,10 +42,11 @@ def solve_sweep(
         cell.fields(metric)
         | {"fit": name, "markov": value}
         | quote(cell, model.mission, metric, value)
-        for cell, model in sweep.models(diagram)
+        for cell, model in sweep.models(diagram, fits, fit_at)
         for name in fits
         for metric, value in solve_model(model, name, fit_at, cell.time).items()
     ]
+    account_fleet(arrays, rows)
     inputs = sweep.inputs(diagram) | {"fit": fits, "fit_at": fit_at, "arrays": arrays}
     return Report("solve", inputs, rows)
 
@@ -64,7 +64,7 @@ def steady_sweep(
     if sweep.times:
         raise DiagramError("the steady state has no times. Ask for one or the other.")
     rows = []
-    for cell, model in sweep.models(diagram, pruned=False):
+    for cell, model in sweep.models(diagram, fits, fit_at, pruned=False):
         for name in fits:
             steady = steady_model(model, name, fit_at)
             found: list[tuple[str, str | None, float]] = [
@@ -89,15 +89,23 @@ def simulate_sweep(
         for (cell, model), estimates in zip(cells, simulate_cells(cells, effort), strict=True)
         for metric, value in estimates.items()
     ]
+    account_fleet(arrays, rows)
     return Report("simulate", sweep.inputs(diagram) | effort.inputs() | {"arrays": arrays}, rows)
 
 
 def array_sweep(
-    code: str = "7+1", *, arrays: int | None = None, **options: Unpack[SweptSimulation]
+    code: str | Iterable[str] = "7+1",
+    *,
+    arrays: int | None = None,
+    **options: Unpack[SweptSimulation],
 ) -> Report:
-    """The device-level estimates of each cell and metric. Arguments are as in `markov_error`."""
+    """The device-level estimates of each cell and metric. Arguments are as in `markov_error`.
+
+    Of several codes, each row names its own among its `parameters`.
+    """
     sweep, effort, quote = Sweep(options), Effort.of(options), quoted_figures(arrays)
-    cells = [(c, ArraySpec.of(code, c.disk, c.settings, sweep.metrics)) for c in sweep.cells()]
+    codes = list(dict.fromkeys(code)) if not isinstance(code, str) else [code]
+    cells = sweep.arrays(codes)
     from montecarlo.devices.sampler import ArraySampler
 
     results = _run([(cell, ArraySampler(spec, effort, cell.time)) for cell, spec in cells], effort)
@@ -107,7 +115,9 @@ def array_sweep(
         for metric, value in estimates.items()
     ]
     factors = {spec.code.replication_factor for _, spec in cells}
-    inputs = {"code": code, "erf": factors.pop() if len(factors) == 1 else None, "arrays": arrays}
+    account_fleet(arrays, rows)
+    erf = factors.pop() if len(factors) == 1 else None
+    inputs = {"code": codes if len(codes) > 1 else codes[0], "erf": erf, "arrays": arrays}
     return Report("array", inputs | sweep.inputs() | effort.inputs(), rows)
 
 

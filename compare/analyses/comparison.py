@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Unpack
 
 from compare.analyses.backends import estimate_fields, simulate_cells
-from compare.analyses.quoted import quoted_figures
+from compare.analyses.quoted import account_fleet, quoted_figures
 from compare.report import Report
 from compare.sweep import Sweep, SweptSimulation
 from markovsim.chain.fits import require_fits
@@ -68,7 +68,7 @@ def markov_error(
     """
     fits, sweep, effort = require_fits(fit), Sweep(options), Effort.of(options)
     tolerance, quote = error_limit(tolerance, "tolerance"), quoted_figures(arrays)
-    cells = sweep.models(diagram)
+    cells = sweep.models(diagram, fits, fit_at)
     solved = [{f: solve_model(model, f, fit_at, cell.time) for f in fits} for cell, model in cells]
     rows = []
     for (cell, model), totals, estimates in zip(
@@ -86,6 +86,7 @@ def markov_error(
                     | quote(cell, model.mission, metric, estimate.mean)
                     | {f"{field}_markov": value for field, value in by_chain.items()}
                 )
+    account_fleet(arrays, rows)
     choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance, "arrays": arrays}
     return Report("compare", sweep.inputs(diagram) | choices | effort.inputs(), rows)
 

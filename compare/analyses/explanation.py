@@ -49,7 +49,7 @@ def explain(
     tolerance = error_limit(tolerance, "tolerance")
     games = [
         _Game(cell, model, name, fit_at, effort)
-        for cell, model in sweep.models(diagram)
+        for cell, model in sweep.models(diagram, fits, fit_at)
         for name in fits
     ]
     results = iter(run([sampler for game in games for sampler in game.samplers], effort))

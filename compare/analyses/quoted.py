@@ -1,13 +1,14 @@
 """NOMDL, NOMDU and loss counts, in the terms that people quote."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 
 from compare.sweep import Cell
 from markovsim.diagram.units import HOURS_PER_YEAR
+from markovsim.unused import account, flag
 from montecarlo.sampling.effort import whole
 
-__all__ = ["QUOTED", "quoted_figures"]
+__all__ = ["QUOTED", "account_fleet", "quoted_figures"]
 
 QUOTED = {
     "bytes_lost_per_tb": "bytes lost per usable TB",
@@ -36,6 +37,12 @@ def quoted_figures(arrays: int | None) -> Callable[[Cell, float, str, float], di
         return {"fleet_total": fleet * value} if fleet else {}
 
     return quote
+
+
+def account_fleet(arrays: int | None, rows: Iterable[Mapping[str, object]]) -> None:
+    if arrays is not None and not any("fleet_total" in row for row in rows):
+        reason = "only a count, such as losses, adds up over a fleet; nomdl and nomdu are shares"
+        account(flag("arrays"), reason)
 
 
 def _nines(share: float) -> float:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from compare.cli import data, inspection, runs
-from compare.cli.groups import with_groups
+from compare.cli.groups import Command, with_groups
 from compare.cli.output import complain, show_warnings
 from markovsim.errors import DiagramError
 from markovsim.version import __version__
@@ -63,8 +63,8 @@ for _command in (
     data.reproduce,
     data.fit,
 ):
-    app.command()(with_groups(_command))
-app.command("list")(data.list_names)
+    app.command(cls=Command)(with_groups(_command))
+app.command("list", cls=Command)(data.list_names)
 
 
 def main(arguments: list[str] | None = None) -> None:

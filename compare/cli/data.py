@@ -46,10 +46,12 @@ def fit(
         Path | None, option("--output", "-o", meta="FILE", help="Write a disk file for --disk.")
     ] = None,
     mission: Annotated[str, option(meta="TIME", help="Warn if the records are younger.")] = "10y",
-    columns: Annotated[str | None, _hint("ROLE=HEADING,...", "what the columns hold.")] = None,
+    columns: Annotated[
+        list[str] | None, _hint("ROLE=HEADING,...", "what the columns hold.")
+    ] = None,
     unit: Annotated[str | None, _hint("UNIT", "hours, days or years.")] = None,
     duration_from: Annotated[str | None, _hint("entry|birth", "where durations start.")] = None,
-    failed_values: Annotated[str | None, _hint("A,B", "the values that mean failed.")] = None,
+    failed_values: Annotated[list[str] | None, _hint("A,B", "the values that mean failed.")] = None,
     date_order: Annotated[str | None, _hint("dmy|mdy|ymd", "how dates are written.")] = None,
     until: Annotated[str | None, _hint("DATE", "the day the records end.")] = None,
     decimal: Annotated[str | None, _hint("point|comma", "the decimal sign.")] = None,
@@ -70,10 +72,10 @@ def fit(
     options: dict[str, Any] = {
         "model": model,
         "mission": mission,
-        "columns": columns,
+        "columns": ",".join(columns) if columns else None,
         "unit": unit,
         "duration_from": duration_from,
-        "failed_values": failed_values,
+        "failed_values": ",".join(failed_values) if failed_values else None,
         "date_order": date_order,
         "until": until,
         "decimal": decimal,

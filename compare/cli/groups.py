@@ -1,12 +1,33 @@
-"""Lets a command take a dataclass of options, so that each option is declared once."""
+"""How commands take their options: in groups declared once, and with none lost by repeating."""
 
 import dataclasses
 import functools
 import inspect
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-__all__ = ["with_groups"]
+from typer.core import TyperCommand
+
+from markovsim.unused import account
+
+__all__ = ["Command", "with_groups"]
+
+
+class Command(TyperCommand):
+    """Names an option that is given twice, unless it gathers its values: the parser keeps one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = list(args)
+        rest = super().parse_args(ctx, args)
+        _, _, order = self.make_parser(ctx).parse_args(given)
+        for option, count in Counter(order).items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                value = ctx.params[option.name or ""]
+                account(
+                    f"an earlier {option.opts[0]}", f"it takes one value, and {value} came last"
+                )
+        return rest
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -16,7 +16,6 @@ from compare.cli.options import (
     Jobs,
     Metrics,
     Model,
-    OneFit,
     Seed,
     Settings,
     option,
@@ -24,6 +23,7 @@ from compare.cli.options import (
     split,
 )
 from compare.cli.output import Format, echo, print_report, tell_written
+from compare.cli.views import account_quantities, for_chain, for_picture
 from compare.formatting import percent
 from markovsim.algebra import QUANTITIES
 from markovsim.algebra.budget import MAX_TIME
@@ -31,6 +31,7 @@ from markovsim.errors import DiagramError, printable
 from markovsim.files.atomic import write_files
 from markovsim.formats import EXPORT_FORMATS
 from markovsim.loading import read_sound
+from markovsim.unused import account, accounting, flag
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "blue"}
 
@@ -88,10 +89,11 @@ def draw(
       markovsim draw raid5_spare -o spare.svg
       markovsim draw raid5 --rates --fit hybrid -o rates.png
     """
-    graph = read_sound(model, *settings.single()).graph
-    markovsim.draw(
-        graph, output, rates=rates or bool(fit or fit_at), fit=fit or "cdf", fit_at=fit_at
-    )
+    if rates := rates or bool(fit or fit_at):
+        graph = for_chain(model, settings, fit or "cdf", mission_shown=False, fit_at=fit_at)
+    else:
+        graph = for_picture(model, settings)
+    markovsim.draw(graph, output, rates=rates, fit=fit, fit_at=fit_at)
     tell_written(output)
 
 
@@ -103,7 +105,9 @@ def export(
         Path | None, option("--output", "-o", meta="FILE", help="Standard output by default.")
     ] = None,
     settings: Settings,
-    fit: OneFit = "cdf",
+    fit: Annotated[
+        str | None, option(meta="FIT", help="cdf (the default), hybrid or mean.")
+    ] = None,
     fit_at: FitAt = None,
 ) -> None:
     """Write the diagram for another tool.
@@ -120,7 +124,13 @@ def export(
         and any(Path(s).is_file() and output.samefile(s) for s in sources)
     ):
         raise DiagramError(f"{output}: the export is made from this file. Name another.")
-    graph = read_sound(model, *settings.single()).graph
+    match to.strip().lower():
+        case "dot":
+            graph = for_picture(model, settings)
+        case "prism":
+            graph = for_chain(model, settings, fit or "cdf", mission_shown=True, fit_at=fit_at)
+        case _:
+            graph = read_sound(model, *settings.single()).graph
     text = markovsim.export(graph, to, fit=fit, fit_at=fit_at)
     if output is None:
         echo(text.encode("utf-8", "replace"))  # These formats are UTF-8 anywhere.
@@ -137,7 +147,9 @@ def algebra(
         option(meta="WHAT[,WHAT]", help=f"{', '.join(QUANTITIES)}. approximation by default."),
     ] = None,
     settings: Settings,
-    fit: OneFit = "hybrid",
+    fit: Annotated[
+        str | None, option(meta="FIT", help="cdf, hybrid (the default) or mean.")
+    ] = None,
     fit_at: FitAt = None,
     metric: Metrics = None,
     max_time: Annotated[str, option(meta="SECONDS", help="For each quantity.")] = f"{MAX_TIME:g}",
@@ -154,9 +166,17 @@ def algebra(
     """
     disk, pin = settings.single()
     shown, metrics = split(*show or ["approximation"]), split(*metric) if metric else None
-    choices: Any = {"fit": fit, "fit_at": fit_at, "max_time": seconds(max_time)}
-    chain = markovsim.symbolic(model, disk=disk, pin=pin, **choices)
-    rows = [row for quantity in shown for row in chain.rows(quantity, metrics)]
+    choices: Any = {
+        "fit": "hybrid" if fit is None else fit,
+        "fit_at": fit_at,
+        "max_time": seconds(max_time),
+    }
+    with accounting():
+        chain = markovsim.symbolic(model, disk=disk, pin=pin, **choices)
+        rows = [row for quantity in shown for row in chain.rows(quantity, metrics)]
+        if "rates" in map(str.lower, shown):  # They are given for every fit.
+            account(flag("fit_at"))
+    account_quantities(shown, metric=metric, disk=disk, fit=fit, fit_at=fit_at)
     for note in chain.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
     if format in ("json", "csv"):

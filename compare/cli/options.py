@@ -9,9 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from compare.cli.output import progress_bar
-from markovsim.diagram.expressions import evaluate, names_in
+from markovsim.diagram.dimensions import TIME
+from markovsim.diagram.expressions import Written, dimension_of, evaluate, names_in
 from markovsim.diagram.units import DURATIONS, with_unit
-from markovsim.errors import DiagramError, quoted
+from markovsim.errors import DiagramError, quoted, warn
 from montecarlo.sampling.workers import connect
 
 
@@ -24,7 +25,6 @@ Model = Annotated[
 ]
 CDF, COMPARED, DRAWN = ["cdf"], ["cdf,hybrid"], ["cdf,hybrid,ageing"]
 Fits = Annotated[list[str], option("--fit", meta="FIT[,FIT]", help="cdf, hybrid, mean or ageing.")]
-OneFit = Annotated[str, option("--fit", meta="FIT", help="cdf, hybrid or mean.")]
 FitAt = Annotated[
     str | None, option(meta="TIME", help="When the CDFs agree. The mission's end by default.")
 ]
@@ -50,15 +50,22 @@ def _value(text: str) -> Any:
     if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
         return int(text)
     with contextlib.suppress(DiagramError):
-        return text if names_in(text) else evaluate(text, {})
+        return text if names_in(text) else Written.of(evaluate(text, {}), text)
     return text
 
 
 def seconds(text: str) -> float:
     """Of --max-time, the one time that is in seconds unless it has a unit."""
     with contextlib.suppress(DiagramError):
-        return 3600 * h if (h := with_unit(text, DURATIONS)) else evaluate(text, {})
+        return 3600 * h if (h := with_unit(text, DURATIONS)) else _bare_seconds(text)
     raise DiagramError(f"--max-time must be seconds, or a time such as 2min, not {quoted(text)}.")
+
+
+def _bare_seconds(text: str) -> float:
+    number = evaluate(text, {})
+    if dimension_of(text, {}).clashes(TIME):
+        warn(f"--max-time: {quoted(text)} is not a time. It is read as {number:g} s.")
+    return number
 
 
 def refuse(reason: str, **given: object) -> None:
@@ -133,8 +140,9 @@ class Sampling:
         str | None, option(meta="SECONDS", help="Then give up. 60 for each cell by default.")
     ] = None
     estimator: Annotated[
-        str, option(meta="auto|plain", help="auto reduces variance; plain counts events.")
-    ] = "auto"
+        str | None,
+        option(meta="auto|plain", help="auto, the default, reduces variance; plain counts events."),
+    ] = None
     seed: Seed = 0
     jobs: Jobs = None
     scheduler: Annotated[

@@ -15,6 +15,7 @@ import typer
 from compare.report import Report
 from markovsim.errors import DiagramError, MarkovsimWarning, printable
 from markovsim.files.atomic import require_writable_folder
+from markovsim.unused import account, flag
 
 Format = Annotated[
     Literal["table", "json", "csv"], typer.Option("--format", help="How to print the rows.")
@@ -40,6 +41,10 @@ class Output:
 
     def show(self, report: Report) -> None:
         """The picture first, in case a pipe closes; but its failure must not lose the rows."""
+        if self.format == "table" and any({"time", "fleet_total"} <= r.keys() for r in report.rows):
+            account(
+                flag("arrays"), "a table over --times has no fleet totals, which CSV and JSON have"
+            )
         try:
             if self.plot is not None:
                 report.save(self.plot)

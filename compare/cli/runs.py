@@ -1,5 +1,6 @@
 """The commands that solve and simulate."""
 
+import re
 import sys
 from typing import Annotated
 
@@ -25,6 +26,9 @@ from compare.cli.options import (
 from compare.cli.output import Format, Output, print_report, tell_written
 from compare.painter import painter
 from markovsim.errors import DiagramError, printable
+from markovsim.unused import account, accounting, flag
+
+_NEXT_CODE = r"(?i),(?=\s*(?:pmds|[0-9]+\s*\+))"
 
 
 def figure(
@@ -155,7 +159,9 @@ def explain(
 
 def array(
     *,
-    code: Annotated[str, option(meta="CODE", help="7+1, or pmds:m,n,r,s.")] = "7+1",
+    code: Annotated[
+        list[str] | None, option(meta="CODE[,CODE]", help="7+1, the default, or pmds:m,n,r,s.")
+    ] = None,
     selection: Selection,
     trace: Annotated[
         bool, typer.Option("--trace", help="Give one mission's events; --plot draws them.")
@@ -176,17 +182,27 @@ def array(
       markovsim array --code pmds:4,8,1,1 --set spares=1 --metric adl,nomdu --precision 5%
       markovsim array --code 3+1 --set hep=0.1 --trace --incident adu --plot trace.png
     """
+    # A comma starts another code, unless it stands between the numbers of pmds:m,n,r,s.
+    codes = [c.strip() for text in code or ["7+1"] for c in re.split(_NEXT_CODE, text)]
     if trace or incident:
         unused = {
             name: vars(sampling)[name] for name in ("precision", "runs", "max_time", "scheduler")
         }
         unused |= {"times": selection.times, "metric": selection.metric, "arrays": arrays}
         refuse("a trace lists the events of one mission", **unused)
+        with accounting():
+            for name in ("estimator", "jobs"):
+                if vars(sampling)[name] is not None:
+                    account(flag(name), "a trace lists the events of one mission")
+            for other in codes[:-1]:
+                account(f"--code {other}", f"a trace follows one array, and {codes[-1]} came last")
         disk, settings = selection.single()
         for name in settings.keys() & {"code", "incident", "seed"}:
             raise DiagramError(f"{name} is not a parameter. Use --{name}.")
-        report = api.trace_array(code, disk=disk, incident=incident, seed=sampling.seed, **settings)
+        report = api.trace_array(
+            codes[-1], disk=disk, incident=incident, seed=sampling.seed, **settings
+        )
     else:
         with sampling.options() as effort:
-            report = api.array_sweep(code, arrays=arrays, **selection.options(), **effort)
+            report = api.array_sweep(codes, arrays=arrays, **selection.options(), **effort)
     output.show(report)

@@ -16,6 +16,7 @@ __all__ = ["exact", "number", "power", "size", "sizer", "to_sympy", "valuer", "w
 T = TypeVar("T")
 
 _DIGITS = 40
+_VALUE_DIGITS = 400  # Past the smallest float, so that 1 - p keeps every p.
 _EXACT_BITS = 1000
 
 
@@ -40,7 +41,8 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if exponent.is_Rational and abs(constant) != 1:
         bits = sum(r.p.bit_length() + r.q.bit_length() for r in constant.atoms(sympy.Rational))
         if exponent.q > 2 or bits * abs(exponent) > _EXACT_BITS:
-            return base.evalf(_DIGITS) ** sympy.Float(exponent, _DIGITS)
+            digits = min(_DIGITS + bits // 3, _VALUE_DIGITS)  # So that 1 - 1e-50 is not 1.
+            return base.evalf(digits) ** sympy.Float(exponent, digits)
     return base**exponent
 
 
@@ -64,7 +66,9 @@ _OPERATIONS = {
     "min": _extreme(sympy.Min),
     "max": _extreme(sympy.Max),
     "exp": _exp,
+    "expm1": lambda power: _exp(power) - 1,
     "log": sympy.log,
+    "log1p": lambda value: sympy.log(1 + value),
     "sqrt": lambda value: power(value, sympy.S.Half),
 }
 
@@ -76,7 +80,10 @@ def to_sympy(value: Any, meanings: Mapping[str, sympy.Expr]) -> sympy.Expr:
         return exact(float(node.text)) if node.operation == "number" else meanings[node.text]
 
     tree = parse(value) if isinstance(value, str) else value
-    return tree.fold(leaf, _OPERATIONS) if isinstance(tree, Expression) else exact(float(value))
+    if not isinstance(tree, Expression):
+        return exact(float(value))
+    formula = tree.fold(leaf, _OPERATIONS)
+    return formula.evalf(_DIGITS) if formula.is_Float else formula
 
 
 def walker(step: Callable[[Any, Callable[[Any], T]], T]) -> Callable[[Any], T]:
@@ -110,7 +117,9 @@ def size(formula: sympy.Expr) -> int:
     return sizer()(formula)
 
 
-def valuer(values: Mapping[sympy.Symbol, float], digits: int = _DIGITS) -> Callable[[Any], Any]:
+def valuer(
+    values: Mapping[sympy.Symbol, float], digits: int = _VALUE_DIGITS
+) -> Callable[[Any], Any]:
     """A function that puts numbers into formulas, working to so many digits."""
 
     def step(node: sympy.Expr, recur: Callable[[Any], Any]) -> sympy.Expr:

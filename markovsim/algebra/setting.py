@@ -11,14 +11,22 @@ import numpy as np
 
 from markovsim import loading
 from markovsim.algebra import budget
-from markovsim.chain.fits import CONSTANT_FITS, clock_rates, edge_rates, fitted_rate, require_fit
+from markovsim.chain.fits import (
+    CONSTANT_FITS,
+    account_fit_at,
+    clock_rates,
+    edge_rates,
+    fitted_rate,
+    require_fit,
+)
 from markovsim.chain.transient import totals
-from markovsim.diagram.expressions import evaluate, hours
+from markovsim.diagram.dimensions import RATE
+from markovsim.diagram.expressions import dimension_of, evaluate, hours, mismatch
 from markovsim.diagram.findings import Collector
 from markovsim.diagram.model import Model
 from markovsim.diagram.units import DURATIONS, with_unit
 from markovsim.diagram.validation import Reading
-from markovsim.errors import DiagramError, printable, quoted, suggestion
+from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
 
 __all__ = ["Setting", "unused_name"]
 
@@ -55,13 +63,18 @@ class Setting:
         if not isinstance(pin, Mapping | None):
             raise DiagramError(f"pin must map names to numbers, not {quoted(pin)}.")
         given = {str(name): value for name, value in (pin or {}).items() if value is not None}
+
+        def read(rates: Container[str]) -> loading.Loaded:
+            return loading.Loaded(source, disk, {n: v for n, v in given.items() if n not in rates})
+
         # Only the diagram can tell whether lambda_x is a clock's rate or a parameter.
         rates = {name: value for name, value in given.items() if name.startswith("lambda_")}
-        reading = loading.read(source, disk, {n: v for n, v in given.items() if n not in rates})
+        reading = read(rates)
         if rates.keys() & reading.model.parameters.keys():
             rates = {n: v for n, v in rates.items() if n not in reading.model.parameters}
-            reading = loading.read(source, disk, {n: v for n, v in given.items() if n not in rates})
-        reading.collector.findings.raise_errors()
+            reading = read(rates)
+        reading.require_sound()
+        reading.account()
         model = reading.model
         _refuse_large(model)
         names = _rate_names(reading.graph, model)
@@ -76,6 +89,7 @@ class Setting:
             fit,
             fit_at,
         )
+        account_fit_at(model, [fit], fit_at)
         matched = None if fit_at is None else hours(fit_at, "fit_at")
         # Quantities are computed later, when the caller may have changed the graph.
         graph = copy.deepcopy(reading.graph)
@@ -120,7 +134,7 @@ class Setting:
             graph.graph["parameters"] = {**graph.graph["parameters"], name: value}
         reading = Reading(graph, Collector())
         # A derivative needs 8.001 disks, which only the simulator would mind.
-        if any(finding.code != "fractional-copies" for finding in reading.collector.findings):
+        if any(error.code != "fractional-copies" for error in reading.collector.findings.errors):
             return None
         return replace(self, graph=graph, model=reading.model)
 
@@ -164,5 +178,7 @@ def _pinned_rates(
             raise DiagramError(f"{printable(name)} must be finite and 0 or more, not {rate:g}.")
         if isinstance(value, str) and with_unit(value, DURATIONS):
             raise DiagramError(f"{printable(name)} is a rate per hour. Drop the unit.")
+        if doubt := mismatch(value, dimension_of(value, {}), RATE, rate):
+            warn(f"{printable(name)}: {doubt}")
         pinned[names.index(name)] = rate
     return pinned

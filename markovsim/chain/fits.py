@@ -9,14 +9,17 @@ from markovsim.diagram.distributions import Distribution
 from markovsim.diagram.expressions import hours
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError, quoted, suggestion, warn
+from markovsim.unused import account, flag
 
 __all__ = [
     "CONSTANT_FITS",
     "FITS",
+    "account_fit_at",
     "clock_rates",
     "constant_rates",
     "edge_rates",
     "fitted_rate",
+    "matches_any_cdf",
     "matches_cdf",
     "require_fit",
     "require_fits",
@@ -49,6 +52,22 @@ def require_fits(fits: str | Iterable[str], known: tuple[str, ...] = FITS) -> li
 def matches_cdf(clock: Distribution, fit: str) -> bool:
     """Whether the fit asks for the CDFs to agree, rather than the means."""
     return fit == "cdf" or (fit == "hybrid" and clock.kind == "lifetime")
+
+
+def matches_any_cdf(model: Model, fits: Iterable[str]) -> bool:
+    """Whether the time at which the CDFs agree has any bearing on the rates."""
+    shaped = [clock for clock in model.clocks if clock.constant_rate() is None]
+    return any(matches_cdf(clock, require_fit(fit)) for fit in fits for clock in shaped)
+
+
+def account_fit_at(model: Model, fits: Iterable[str], fit_at: object) -> None:
+    """Warn of a `fit_at` that none of the fits has a use for."""
+    if fit_at is not None:
+        reason = (
+            "only the cdf fit matches CDFs, and the hybrid fit those of lifetimes, and neither "
+            "changes an exponential clock"
+        )
+        account(flag("fit_at"), None if matches_any_cdf(model, fits) else reason)
 
 
 def fitted_rate(clock: Distribution, fit: str, horizon: float) -> float:

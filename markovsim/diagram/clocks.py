@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from markovsim.diagram import distributions
+from markovsim.diagram.dimensions import PURE, RATE, TIME
 from markovsim.diagram.distributions import FAMILIES, KINDS, Distribution
 from markovsim.diagram.findings import Collector
 from markovsim.diagram.parameters import Scope
@@ -14,7 +15,7 @@ from markovsim.errors import DiagramError, quoted
 
 __all__ = ["as_distribution", "evaluate_clock"]
 
-_NOT_DURATIONS = ("shape", "sigma", "rate")
+_NOT_DURATIONS = {"shape": PURE, "sigma": PURE, "rate": RATE}
 
 
 def as_distribution(clock: object) -> Distribution:
@@ -34,9 +35,11 @@ def evaluate_clock(name: str, clock: object, scope: Scope) -> Distribution | Non
         return None
     values: dict[str, Any] = {}
     for key, value in declared.values().items():
-        values[key] = scope.number(value, f"{place}: {key}")
         if key in _NOT_DURATIONS and isinstance(value, str) and with_unit(value, DURATIONS):
             collector.error("bad-distribution", place, f"{key} is not a duration. Drop the unit.")
+            values[key] = scope.number(value, f"{place}: {key}")
+        else:
+            values[key] = scope.number(value, f"{place}: {key}", _NOT_DURATIONS.get(key, TIME))
     if any(map(math.isnan, values.values())):
         return None
     evaluated = dataclasses.replace(declared, **values)

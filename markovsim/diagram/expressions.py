@@ -3,26 +3,48 @@
 import ast
 import math
 import numbers
-import operator
 import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeVar
 
 from markovsim import limits
-from markovsim.diagram.units import DURATIONS, PERCENT, SIZES, with_unit
-from markovsim.errors import DiagramError, quoted, suggestion
+from markovsim.diagram.arithmetic import OPERATIONS, as_decimal
+from markovsim.diagram.dimensions import RULES, TIME, UNKNOWN, Dimension, of_bare, of_unit
+from markovsim.diagram.units import DURATIONS, PERCENT, SIZES, split_unit, with_unit
+from markovsim.errors import DiagramError, quoted, suggestion, warn
 
-__all__ = ["Expression", "evaluate", "hours", "is_name", "names_in", "parse"]
+__all__ = [
+    "Expression",
+    "Written",
+    "argument",
+    "dimension_of",
+    "evaluate",
+    "hours",
+    "is_name",
+    "mismatch",
+    "names_in",
+    "names_that_count",
+    "parse",
+    "precisely",
+    "text_of",
+]
 
 T = TypeVar("T")
 
 _UNITS = {**DURATIONS, **SIZES, **PERCENT}
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
-_ARGUMENT_COUNTS = {"min": (2, 100), "max": (2, 100), "exp": (1, 1), "log": (1, 1), "sqrt": (1, 1)}
-_GRAMMAR = "Use numbers, parameters, + - * / **, brackets, and min, max, exp, log or sqrt."
+_ARGUMENT_COUNTS = {
+    "min": (2, 100),
+    "max": (2, 100),
+    **dict.fromkeys(("exp", "expm1", "log", "log1p", "sqrt"), (1, 1)),
+}
+_GRAMMAR = (
+    "Use numbers, parameters, + - * / **, brackets, and min, max, exp, expm1, log, log1p or sqrt."
+)
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -41,6 +63,7 @@ class Expression:
     operation: str
     text: str = ""
     arguments: tuple["Expression", ...] = ()
+    unit: str = ""  # That a number was written with. Its text is converted.
 
     def fold(self, leaf: Callable[["Expression"], T], operations: Mapping[str, Any]) -> T:
         """Compute the tree from its leaves, in any arithmetic."""
@@ -54,6 +77,25 @@ class Expression:
         if self.operation == "name":
             return frozenset([self.text])
         return frozenset().union(*(argument.names for argument in self.arguments))
+
+
+class Written(float):
+    """A number that remembers its text, and so its unit and all its digits."""
+
+    text: str
+
+    @classmethod
+    def of(cls, value: float, text: str) -> "Written":
+        number = cls(value)
+        number.text = text
+        return number
+
+
+def text_of(value: object) -> str | None:
+    """The expression behind a value, if there is one."""
+    if isinstance(value, Written):
+        return value.text
+    return value if isinstance(value, str) else None
 
 
 def is_name(text: object) -> bool:
@@ -70,7 +112,12 @@ def parse(text: str) -> Expression:
             "Move parts of it into parameters."
         )
     if (quantity := with_unit(text, _UNITS)) is not None:
-        return Expression("number", repr(quantity))
+        number, unit = split_unit(text)
+        if unit == "%":  # 1 - 99.9999999% needs every digit.
+            return Expression(
+                "number", str(OPERATIONS["/"](as_decimal(number), Decimal(100))), unit=unit
+            )
+        return Expression("number", repr(quantity), unit=unit)
     if text.strip().lower() in ("inf", "+inf", "infinity"):
         return Expression("number", "inf")
     source, leaves = _mask_leaves(text)
@@ -139,52 +186,32 @@ def _unreadable(text: str) -> DiagramError:
     return DiagramError(f"cannot read {quoted(text)}. {_GRAMMAR}")
 
 
-def _power(base: float, exponent: float) -> float:
-    if abs(exponent) > limits.EXPONENT:
-        raise DiagramError(f"the exponent {exponent:g} is past the limit of {limits.EXPONENT:g}.")
-    return math.pow(base, exponent)
-
-
-def _strict(choose: Callable[..., float]) -> Callable[..., float]:
-    """Python's min and max may drop a NaN, and so hide a mistake."""
-    return lambda *values: math.nan if any(map(math.isnan, values)) else choose(values)
-
-
-_ARITHMETIC = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": _power,
-    "negate": operator.neg,
-    "min": _strict(min),
-    "max": _strict(max),
-    "exp": math.exp,
-    "log": math.log,
-    "sqrt": math.sqrt,
-}
-
-
 def evaluate(value: object, parameters: Mapping[str, float]) -> float:
     """The value of a number or an expression. It may be infinite, but never NaN.
 
     >>> evaluate("(n - 1) * lambda", {"n": 8, "lambda": 0.5})
     3.5
     """
+    return float(precisely(value, parameters))
 
-    def leaf(node: Expression) -> float:
+
+def precisely(value: object, parameters: Mapping[str, float | Decimal]) -> Decimal:
+    """The same with all its digits, for a value that further expressions build on."""
+
+    def leaf(node: Expression) -> Decimal:
         if node.operation == "number":
-            return float(node.text)
+            return as_decimal(node.text)
         if node.text in parameters:
-            return float(parameters[node.text])
+            return as_decimal(parameters[node.text])
         if node.text.lower() == "nan":
-            return math.nan
+            return Decimal("nan")
         raise DiagramError(f"unknown parameter {node.text!r}. {suggestion(node.text, parameters)}")
 
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
         raise DiagramError(f"expected a number or an expression, not {quoted(value)}.")
+    text = text_of(value)
     try:
-        result = parse(value).fold(leaf, _ARITHMETIC) if isinstance(value, str) else float(value)
+        result = as_decimal(float(value)) if text is None else parse(text).fold(leaf, OPERATIONS)
     except DiagramError:
         raise
     except ZeroDivisionError:
@@ -193,9 +220,41 @@ def evaluate(value: object, parameters: Mapping[str, float]) -> float:
         raise DiagramError(f"{quoted(value)} is too large for a number.") from None
     except ValueError:
         raise DiagramError(f"{quoted(value)} has no real value.") from None
-    if math.isnan(result):
+    if result.is_nan():
         raise DiagramError(f"{quoted(value)} is not a number (NaN). Give it a value.")
     return result
+
+
+def dimension_of(value: Any, parameters: Mapping[str, Dimension]) -> Dimension:
+    """What a value that has been evaluated measures."""
+
+    def leaf(node: Expression) -> Dimension:
+        if node.operation == "name":
+            return parameters.get(node.text, UNKNOWN)
+        return of_unit(node.unit) if node.unit else of_bare(float(node.text))
+
+    text = text_of(value)
+    return of_bare(float(value)) if text is None else parse(text).fold(leaf, RULES)
+
+
+def mismatch(value: object, found: Dimension, wanted: Dimension, number: float) -> str | None:
+    """What to say of a value whose units do not suit its place; None if they do."""
+    if found.mixed:
+        fault = f"mixes {found.mixed}"
+    elif found.clashes(wanted):
+        fault = f"is {found}, where {wanted} belongs"
+    else:
+        return None
+    unit = {TIME: " h"}.get(wanted, "")
+    return f"{quoted(text_of(value))} {fault}. It is read as {number:g}{unit}. Check its unit."
+
+
+def argument(value: object, wanted: Dimension, what: str) -> float:
+    """The value of an option, with a warning if its unit is of another kind."""
+    number = evaluate(value, {})
+    if doubt := mismatch(value, dimension_of(value, {}), wanted, number):
+        warn(f"{what}: {doubt}")
+    return number
 
 
 def names_in(value: object) -> frozenset[str]:
@@ -206,10 +265,25 @@ def names_in(value: object) -> frozenset[str]:
         return frozenset()
 
 
+def names_that_count(text: str, parameters: Mapping[str, Decimal]) -> frozenset[str]:
+    """The names in a sound expression, less those that a factor of 0 makes idle."""
+
+    def count(node: Expression) -> tuple[Decimal, frozenset[str]]:
+        if not node.arguments:
+            name = node.operation == "name"
+            return parameters[node.text] if name else as_decimal(node.text), node.names
+        parts = [count(argument) for argument in node.arguments]
+        zeros = [part for part in parts if node.operation in ("*", "/") and not part[0]]
+        value = OPERATIONS[node.operation](*(value for value, _ in parts))
+        return value, frozenset().union(*(names for _, names in zeros or parts))
+
+    return count(parse(text))[1]
+
+
 def hours(value: object, what: str) -> float:
     """A positive, finite duration given as an argument, in hours or with a unit."""
     try:
-        duration = evaluate(value, {})
+        duration = argument(value, TIME, what)
     except DiagramError:
         duration = math.nan
     if not 0 < duration < math.inf:

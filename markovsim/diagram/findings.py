@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from markovsim.errors import DiagramError, printable, quoted, suggestion
+from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
 from markovsim.tables import Tabular
 
 __all__ = ["Collector", "Finding", "Findings", "edge_place"]
@@ -38,6 +38,12 @@ class Findings(list[Finding], Tabular):
     def errors(self) -> list[Finding]:
         return [finding for finding in self if finding.level == "error"]
 
+    def warn(self) -> None:
+        """For a caller that shows no findings."""
+        for finding in self:
+            if finding.level == "warning":
+                warn(finding.message)
+
     def raise_errors(self) -> None:
         if self.errors:
             raise DiagramError("\n".join(finding.message for finding in self.errors))
@@ -61,6 +67,9 @@ class Collector:
 
     def error(self, code: str, place: str, text: str) -> None:
         self.add("error", code, place, text)
+
+    def warning(self, code: str, place: str, text: str) -> None:
+        self.add("warning", code, place, text)
 
     def unknown(self, what: str, place: str, name: object, known: Iterable[object]) -> None:
         """Report an unknown clock, state, key or the like, with the nearest known name."""

@@ -3,9 +3,18 @@
 import graphlib
 import math
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
-from markovsim.diagram.expressions import evaluate, is_name, names_in
+from markovsim.diagram.dimensions import TIME, UNKNOWN, Dimension
+from markovsim.diagram.expressions import (
+    dimension_of,
+    is_name,
+    mismatch,
+    names_in,
+    precisely,
+    text_of,
+)
 from markovsim.diagram.findings import Collector
 from markovsim.errors import DiagramError, quoted
 
@@ -21,34 +30,62 @@ class Scope:
     def __init__(self, attributes: Mapping[str, Any], collector: Collector) -> None:
         self.collector = collector
         self.used: set[str] = set()
-        self._known: dict[str, float] = {}
-        declared = self._declared(attributes)
+        self._known: dict[tuple[str, Dimension], float] = {}
+        self.precise: dict[str, Decimal] = {}
+        self._dimensions: dict[str, Dimension] = {}
+        self.definitions = declared = self._declared(attributes)
         self.values = dict.fromkeys(declared, math.nan)
         for name in self._in_order(declared):
-            place = name if name == "mission" else f"parameter {name}"
-            self.values[name] = self.number(declared[name], place)
+            self._define(name, declared[name])
         if (mission := self.values["mission"]) <= 0 or mission == math.inf:
             collector.error("bad-mission", "mission", f"must be a positive time, not {mission:g}.")
             self.values["mission"] = math.nan
 
-    def number(self, value: object, place: str) -> float:
-        if isinstance(value, str) and value in self._known:
-            return self._known[value]
+    def number(self, value: object, place: str, wanted: Dimension = UNKNOWN) -> float:
+        """The value, with a warning if its units say that it is not what is `wanted` there."""
+        if (text := text_of(value)) is None:
+            if isinstance(value, float | int) and type(value) is not bool and abs(value) < 1e300:
+                return float(value)
+            return float(self._evaluate(value, place))
+        if (text, wanted) in self._known:
+            return self._known[text, wanted]
+        if not math.isnan(result := float(self._evaluate(value, place))):
+            self._known[text, wanted] = result
+            self._check_units(value, place, wanted, result)
+        return result
+
+    def _define(self, name: str, value: object) -> None:
+        place, wanted = (name, TIME) if name == "mission" else (f"parameter {name}", UNKNOWN)
+        self.precise[name] = self._evaluate(value, place)
+        self.values[name] = number = float(self.precise[name])
+        if not math.isnan(number):
+            found = self._check_units(value, place, wanted, number)
+            # A fault is reported once, where it is made.
+            self._dimensions[name] = (
+                TIME if name == "mission" else UNKNOWN if found.mixed else found
+            )
+
+    def _check_units(
+        self, value: object, place: str, wanted: Dimension, number: float
+    ) -> Dimension:
+        found = dimension_of(value, self._dimensions)
+        if doubt := mismatch(value, found, wanted, number):
+            self.collector.warning("wrong-unit", place, doubt)
+        return found
+
+    def _evaluate(self, value: object, place: str) -> Decimal:
         names = names_in(value)
         self.used |= names
         unknown = sorted(n for n in names if n not in self.values and n.lower() != "nan")
         for name in unknown:
             self.collector.unknown("parameter", place, name, self.values)
         if unknown or any(math.isnan(self.values.get(name, 0)) for name in names):
-            return math.nan
+            return Decimal("nan")
         try:
-            result = evaluate(value, self.values)
+            return precisely(value, self.precise)
         except DiagramError as error:
             self.collector.error("bad-number", place, str(error))
-            return math.nan
-        if isinstance(value, str):
-            self._known[value] = result
-        return result
+            return Decimal("nan")
 
     def _declared(self, attributes: Mapping[str, Any]) -> dict[str, object]:
         given = attributes.get("parameters", {})

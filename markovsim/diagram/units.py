@@ -10,6 +10,7 @@ __all__ = [
     "PERCENT",
     "SIZES",
     "readable_hours",
+    "split_unit",
     "with_unit",
 ]
 
@@ -41,17 +42,23 @@ PERCENT = {"%": 0.01}
 _QUANTITY = re.compile(rf"\s*([-+]?{NUMBER})\s*([A-Za-z]+|%)\s*")
 
 
+def split_unit(text: str) -> tuple[str, str]:
+    """A number and its unit, in lower case; both empty for any other text."""
+    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
+    return (match[1], match[2].lower()) if match else ("", "")
+
+
 def with_unit(text: str, units: Mapping[str, float]) -> float | None:
     """The value of a number followed by one of `units`; None for any other text.
 
     >>> with_unit("30 min", DURATIONS), with_unit("18 TB", SIZES), with_unit("n", SIZES)
     (0.5, 18000000000000.0, None)
     """
-    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
-    if match is None or (factor := units.get(match[2].lower())) is None:
+    number, unit = split_unit(text)
+    if (factor := units.get(unit)) is None:
         return None
     # Dividing by a whole number is exact more often than multiplying by its reciprocal.
-    return float(match[1]) * factor if factor >= 1 else float(match[1]) / round(1 / factor)
+    return float(number) * factor if factor >= 1 else float(number) / round(1 / factor)
 
 
 def readable_hours(hours: float) -> str:

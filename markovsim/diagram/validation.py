@@ -2,25 +2,23 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from markovsim import limits
+from markovsim.diagram.attributes import Attributes
 from markovsim.diagram.clocks import evaluate_clock
+from markovsim.diagram.dimensions import PURE, UNKNOWN
 from markovsim.diagram.distributions import Distribution, Exponential
 from markovsim.diagram.findings import Collector, edge_place
 from markovsim.diagram.model import Model
 from markovsim.diagram.parameters import Scope
 from markovsim.diagram.units import DURATIONS, with_unit
-from markovsim.errors import DiagramError, nearest, quoted
+from markovsim.errors import DiagramError, quoted
 
-__all__ = ["EDGE_KEYS", "GRAPH_KEYS", "STATE_KEYS", "Reading"]
+__all__ = ["Reading"]
 
-GRAPH_KEYS = ("initial", "mission", "parameters", "clocks")
-STATE_KEYS = frozenset(["rewards"])
-EDGE_KEYS = frozenset(["clock", "weight", "rewards"])
 _WHOLE = 1e-9
 
 
@@ -42,8 +40,8 @@ class Reading:
         self.scope = Scope(graph.graph, self.collector)
         self.metrics: dict[str, int] = {}
         self.broken_clocks: set[int] = set()
-        self._foreign_keys: set[object] = set()
-        self._check_keys(graph.graph, GRAPH_KEYS, "")
+        self._attributes = Attributes(collector)
+        self._attributes.check("graph", graph.graph, "")
         self.model = self._model()
         self._check_copies()
         self._check_instant_cycles()
@@ -105,7 +103,7 @@ class Reading:
         for row, (state, data) in enumerate(self.graph.nodes(data=True)):
             if data:
                 place = f"state {state}"
-                self._check_keys(data, STATE_KEYS, place)
+                self._attributes.check("state", data, place)
                 self._rewards(data.get("rewards"), place, row, entries)
         return entries
 
@@ -122,7 +120,7 @@ class Reading:
             plain = type(weight) in (int, float) and 0 <= weight < 1e300 and clock >= 0
             if not (plain and len(data) == 1 + ("weight" in data)):
                 place = edge_place(source, target)
-                self._check_keys(data, EDGE_KEYS, place)
+                self._attributes.check("edge", data, place)
                 weight = weight if plain else self._weight(weight, place)
                 self._rewards(data.get("rewards"), place, len(flat) // 4, entries)
                 if name is None:
@@ -133,11 +131,12 @@ class Reading:
         return np.array(flat, dtype=float).reshape(-1, 4), entries
 
     def _weight(self, value: object, place: str) -> float:
-        weight = self.scope.number(value, f"{place}: weight")
-        if isinstance(value, str) and with_unit(value, DURATIONS):
+        duration = isinstance(value, str) and with_unit(value, DURATIONS)
+        weight = self.scope.number(value, f"{place}: weight", UNKNOWN if duration else PURE)
+        if duration:
             self.collector.error("bad-weight", place, "a weight is not a duration. Drop the unit.")
         elif -1e-15 < weight < 0 and isinstance(value, str):
-            return 0.0  # The rounding of an expression such as 1 - 0.9 - 0.1.
+            return 0.0  # The rounding of an expression such as 1 - p - q, from floats.
         elif weight < 0 or weight == math.inf:
             shown = f"{quoted(value)} = {weight:g}" if isinstance(value, str) else f"{weight:g}"
             fault = "negative" if weight < 0 else "not finite"
@@ -170,16 +169,6 @@ class Reading:
             row, column, value = np.array(entries).T
             matrix[row.astype(int), column.astype(int)] = value
         return matrix
-
-    def _check_keys(self, data: Mapping[Any, object], known: Any, place: str) -> None:
-        """A graph may carry attributes of its own (`pos`, `color`); a near miss is a slip."""
-        for key in data:
-            if key in known or key in self._foreign_keys:
-                continue
-            if key != "height" and nearest(key, known, cutoff=0.78):
-                self.collector.unknown("key", place, key, sorted(known))
-            else:
-                self._foreign_keys.add(key)
 
     def _check_copies(self) -> None:
         model = self.model

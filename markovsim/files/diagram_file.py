@@ -5,8 +5,8 @@ from typing import Any
 
 import networkx as nx
 
+from markovsim.diagram.attributes import EDGE_KEYS, GRAPH_KEYS, STATE_KEYS
 from markovsim.diagram.findings import Collector, edge_place
-from markovsim.diagram.validation import EDGE_KEYS, GRAPH_KEYS, STATE_KEYS
 from markovsim.errors import nearest, quoted
 from markovsim.files.text import read_toml
 

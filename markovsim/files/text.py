@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -110,11 +111,13 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_toml(
+    path: str | os.PathLike[str], parse_float: Callable[[str], float] = float
+) -> dict[str, Any]:
     """A TOML file's tables. A syntax error gives its line."""
     text = read_text(path)
     try:
-        document = tomllib.loads(text)
+        document = tomllib.loads(text, parse_float=parse_float)
         if _is_printable(document):
             return document
     except tomllib.TOMLDecodeError as error:

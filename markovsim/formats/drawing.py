@@ -9,7 +9,7 @@ from markovsim.errors import DiagramError, printable, quoted
 from markovsim.files.atomic import write_files
 from markovsim.formats.dot import to_dot
 from markovsim.formats.graphviz import CURE, render
-from markovsim.formats.inputs import Fit
+from markovsim.formats.inputs import Fit, account_fit
 from markovsim.loading import Source, read_sound
 
 __all__ = ["Drawing", "draw"]
@@ -44,7 +44,7 @@ def draw(
     path: str | os.PathLike[str] | None = None,
     *,
     rates: bool = False,
-    fit: str = "cdf",
+    fit: str | None = None,
     fit_at: float | str | None = None,
 ) -> Drawing:
     """Draw a diagram.
@@ -58,7 +58,7 @@ def draw(
     rates
         Label each edge with its fitted rate in place of its weight.
     fit, fit_at
-        How those rates are chosen, as in `solve`.
+        How those rates are chosen, as in `solve`; "cdf" by default.
 
     Examples
     --------
@@ -67,6 +67,7 @@ def draw(
     """
     kind = "svg" if path is None else _kind(path)
     rule, reading = Fit.of(fit, fit_at), read_sound(source)
+    account_fit(reading.model, fit, fit_at, None if rates else "the picture needs rates=True")
     size = len(reading.model.states), int(reading.model.live_edges().sum())
     if kind != "dot":
         _require_drawable(*size)

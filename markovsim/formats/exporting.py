@@ -3,7 +3,7 @@
 from markovsim.errors import DiagramError, quoted, suggestion
 from markovsim.formats.dot import to_dot
 from markovsim.formats.graphml import to_graphml
-from markovsim.formats.inputs import Fit
+from markovsim.formats.inputs import Fit, account_fit
 from markovsim.formats.prism import to_prism
 from markovsim.formats.toml import to_toml
 from markovsim.loading import Source, read_sound
@@ -13,7 +13,9 @@ __all__ = ["EXPORT_FORMATS", "export"]
 EXPORT_FORMATS = ("prism", "toml", "dot", "graphml")
 
 
-def export(source: Source, to: str, *, fit: str = "cdf", fit_at: float | str | None = None) -> str:
+def export(
+    source: Source, to: str, *, fit: str | None = None, fit_at: float | str | None = None
+) -> str:
     """The diagram in another format.
 
     Parameters
@@ -24,7 +26,7 @@ def export(source: Source, to: str, *, fit: str = "cdf", fit_at: float | str | N
         "prism" for the fitted chain, with rewards and properties; "toml" for a diagram file;
         "dot" for the picture's source; "graphml" for the graph with its numbers.
     fit, fit_at
-        How the rates of the PRISM and GraphML exports are chosen, as in `solve`.
+        How the rates of the PRISM and GraphML exports are chosen, as in `solve`; "cdf" by default.
 
     Examples
     --------
@@ -35,6 +37,8 @@ def export(source: Source, to: str, *, fit: str = "cdf", fit_at: float | str | N
     if name not in EXPORT_FORMATS:
         raise DiagramError(f"unknown format {quoted(to)}. {suggestion(to, EXPORT_FORMATS)}")
     rule, reading = Fit.of(fit, fit_at), read_sound(source)
+    no_rates = f"the {name} format holds no fitted rates" if name in ("toml", "dot") else None
+    account_fit(reading.model, fit, fit_at, no_rates)
     if name == "prism":
         return to_prism(reading.model, rule)
     if name == "graphml":

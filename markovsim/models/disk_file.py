@@ -2,18 +2,21 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 from markovsim.diagram.distributions import Weibull
+from markovsim.diagram.expressions import Written, text_of
 from markovsim.diagram.findings import Collector
 from markovsim.diagram.units import HOURS_PER_YEAR
-from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
+from markovsim.errors import DiagramError, quoted, suggestion
 from markovsim.files.diagram_file import check_format
 from markovsim.files.text import read_toml
 from markovsim.models import disk_file_values as values
+from markovsim.models.disk import DiskSheet, spoken_time
 
-__all__ = ["DISK_FORMAT", "reaches_far_past", "read_disk", "spoken_time"]
+__all__ = ["DISK_FORMAT", "read_disk"]
 
 DISK_FORMAT = 1
 _REBUILD_SPEED = "100 MB/s"
@@ -37,7 +40,7 @@ _MEANT = {
     for key, words in {
         "capacity": "size disk_bytes",
         "name": "model",
-        "afr": "failure_rate annual_failure_rate annualized_failure_rate",
+        "afr": "failure_rate annual_failure_rate annualized_failure_rate fit fits fit_rate",
         "failure": "weibull scale shape",
         "rebuild": "mttr resilver",
         "sector_errors": "lse lse_rate latent_errors",
@@ -56,44 +59,16 @@ class _Clock(NamedTuple):
     location: float = 0.0
 
 
-def read_disk(
-    path: str | os.PathLike[str], fallback: Mapping[str, float], mission: float | None = None
-) -> dict[str, float]:
-    """A disk file's parameters. `fallback` holds those of disk A, which fill its gaps."""
+def read_disk(path: str | os.PathLike[str], fallback: Mapping[str, float]) -> DiskSheet:
+    """A disk file. `fallback` holds the parameters of disk A, which fill its gaps."""
     collector = Collector(os.fspath(path))
-    document = read_toml(path)
+    document = read_toml(path, parse_float=lambda text: Written.of(float(text), text))
     check_format(document, DISK_FORMAT, collector)
     _check_keys(document, collector)
     collector.findings.raise_errors()
-    sheet = _Datasheet(document, fallback, collector)
-    parameters = sheet.parameters()
-    oldest = sheet.read("oldest_age", values.duration)
+    disk = _Datasheet(document, fallback, collector).translate()
     collector.findings.raise_errors()
-    if sheet.assumed:
-        warn(printable(f"{collector.source} leaves gaps. Assumed: {'; '.join(sheet.assumed)}."))
-    if mission is not None and oldest is not None and reaches_far_past(mission, oldest):
-        warn(
-            f"{printable(collector.source)}: the mission of {spoken_time(mission)} reaches far "
-            f"past the oldest age observed, {spoken_time(oldest)}. Failures after that age are "
-            "extrapolated. A shorter mission stays within the records."
-        )
-    return parameters
-
-
-def reaches_far_past(mission: float, oldest_age: float) -> bool:
-    """Whether most of a mission lies at ages that no record covers."""
-    return mission > 2 * oldest_age
-
-
-def spoken_time(hours: float) -> str:
-    """A time in the unit that suits it.
-
-    >>> spoken_time(20), spoken_time(6384), spoken_time(87600)
-    ('20 h', '266 days', '10 years')
-    """
-    if hours >= 2 * HOURS_PER_YEAR:
-        return f"{hours / HOURS_PER_YEAR:.3g} years"
-    return f"{hours / 24:.3g} days" if hours >= 240 else f"{hours:.3g} h"
+    return disk
 
 
 def _check_keys(document: Mapping[str, Any], collector: Collector) -> None:
@@ -130,10 +105,11 @@ class _Datasheet:
         self.document = document
         self.fallback = fallback
         self.collector = collector
-        self.assumed: list[str] = []
+        self.disk = DiskSheet(collector.source, {})
+        self.clock = ""  # The one being read.
         self.size = self.read("capacity", values.capacity) or fallback["disk_bytes"]
         if "capacity" not in document:
-            self.assumed.append(f"capacity {self.size / 1e12:g} TB, as disk A")
+            self.disk.assumed.append(("disk_bytes", f"capacity {self.size / 1e12:g} TB, as disk A"))
 
     def read(self, key: str, reader: Callable[[Any], _Value]) -> _Value | None:
         """A key's value; None if it is absent, or faulty and reported."""
@@ -143,7 +119,7 @@ class _Datasheet:
             self.collector.error("bad-number", key, str(error))
             return None
 
-    def parameters(self) -> dict[str, float]:
+    def translate(self) -> DiskSheet:
         readers = {
             "afr": self._afr,
             "mtbf": self._mtbf,
@@ -154,33 +130,49 @@ class _Datasheet:
             "scrub": self._scrub,
             "scrub_interval": self._scrub_interval,
         }
-        parameters = {"disk_bytes": self.size}
+        disk, sets = self.disk, {"capacity": ["disk_bytes"]}
+        disk.parameters["disk_bytes"] = self.size
         for name, keys in _CLOCK_KEYS.items():
+            self.clock, names = name, [f"{name}_{part}" for part in _Clock._fields]
+            sets |= dict.fromkeys(keys, names)
             key = next((key for key in keys if key in self.document), None)
             clock = self.read(key, readers[key]) if key else self._default(name)
             if clock is not None:
                 for fault in Weibull(*clock).faults():
                     self.collector.error("bad-number", key or name, fault)
-                parameters |= {f"{name}_{part}": value for part, value in clock._asdict().items()}
-        return parameters
+                disk.parameters |= dict(zip(names, clock, strict=True))
+        sets |= {"workload": sets["ure"], "capacity": ["disk_bytes", *disk.formulas]}
+        disk.keys = {key: sets[key] for key in self.document if key in sets}
+        disk.oldest_age = self.read("oldest_age", values.duration)
+        return disk
+
+    def _assume(self, text: str, part: str = "scale") -> None:
+        self.disk.assumed.append((f"{self.clock}_{part}", text))
 
     def _default(self, name: str) -> _Clock:
         if name == "rebuild" and "capacity" in self.document:
             hours = self.size / values.byte_rate(_REBUILD_SPEED, _REBUILD_SPEED)
-            self.assumed.append(f"rebuild at {_REBUILD_SPEED}, which takes {spoken_time(hours)}")
+            takes = f"{spoken_time(hours)} for {self.size / 1e12:g} TB"
+            self._assume(f"rebuild at {_REBUILD_SPEED}, which takes {takes}")
             return self._rebuild(_REBUILD_SPEED)
         clock = _Clock(*(self.fallback[f"{name}_{part}"] for part in _Clock._fields))
         key = "sector_errors" if name == "lse" else name
-        self.assumed.append(f"{key} of disk A (scale {clock.scale:g} h, shape {clock.shape:g})")
+        self._assume(f"{key} of disk A (scale {clock.scale:g} h, shape {clock.shape:g})")
         return clock
 
     def _afr(self, value: Any) -> _Clock:
-        return self._constant("failure", values.percentage(value) / HOURS_PER_YEAR)
+        if (rate := values.failures_in_time(value)) is None:
+            rate = values.percentage(value) / HOURS_PER_YEAR
+        return self._constant("failure", rate)
 
     def _mtbf(self, value: Any) -> _Clock:
+        if (rate := values.failures_in_time(value)) is not None:
+            return self._constant("failure", rate)
         return self._with_mean("failure", self._time("mtbf", value), shape=1.0)
 
     def _failure(self, value: Any) -> _Clock:
+        if (rate := values.failures_in_time(value)) is not None:
+            return self._constant("failure", rate)
         if not isinstance(value, dict):
             raise DiagramError("must be { scale = ..., shape = ... }. Or give afr or mtbf.")
         return self._table("failure", value, shape=1.0)
@@ -194,11 +186,15 @@ class _Datasheet:
         speed = values.byte_rate(value, "200 MB/s")
         if "capacity" not in self.document:
             raise DiagramError('a speed needs the size of the disk. Add capacity = "18 TB".')
-        return self._with_mean("rebuild", self.size / speed, shape)
+        clock = self._with_mean("rebuild", self.size / speed, shape)
+        self.disk.formulas["rebuild_scale"] = f"{clock.scale!r} * disk_bytes / {self.size!r}"
+        return clock
 
     def _sector_errors(self, value: Any) -> _Clock:
         if isinstance(value, dict):
             return self._table("sector_errors", value, shape=1.0)
+        if (rate := values.failures_in_time(value)) is not None:
+            return self._constant("sector_errors", rate)
         if values.is_rate(value) or str(value).rstrip().endswith("%"):
             return self._constant("sector_errors", values.event_rate(value))
         if (number := values.bare_number(value)) == 0:
@@ -212,11 +208,25 @@ class _Datasheet:
 
     def _ure(self, value: Any) -> _Clock:
         per_bit = values.bit_error_rate(value)
+        if re.search(r"(?<![\d.])10[eE]", text := text_of(value) or ""):
+            spelled, reading = (
+                (quoted(text), "datasheets mean it: a power of ten. As a number it would be")
+                if isinstance(value, str)
+                else (text, "a number. A datasheet means a power of ten, which would be")
+            )
+            other = per_bit * (
+                10 if isinstance(value, str) and "-" in text.replace("−", "-") else 0.1
+            )
+            doubt = (
+                f"ure = {spelled} is read as {per_bit:g} a bit, as {reading} {other:g}. "
+                f"Write {per_bit:g} or {other:g} to settle it."
+            )
+            self.disk.doubts.append(("lse_scale", doubt))
         bytes_read = self.read("workload", lambda text: values.byte_rate(text, _WORKLOAD))
         rate = per_bit * 8 * (bytes_read or values.byte_rate(_WORKLOAD, _WORKLOAD))
         if bytes_read is None:
             yearly = rate * HOURS_PER_YEAR
-            self.assumed.append(f"workload {_WORKLOAD}, so {yearly:.3g} sector errors a year")
+            self._assume(f"workload {_WORKLOAD}, so {yearly:.3g} sector errors a year")
         return self._constant("sector_errors", rate)
 
     def _scrub(self, value: Any) -> _Clock:
@@ -232,7 +242,7 @@ class _Datasheet:
         if (hours := values.duration(value)) == 0:
             raise DiagramError('must be more than 0. Write "never" for what does not happen.')
         if values.bare_number(value) is not None and hours < math.inf:
-            self.assumed.append(f"{key} = {hours:g} is in hours")
+            self._assume(f"{key} = {hours:g} is in hours")
         return hours
 
     def _constant(self, name: str, rate: float) -> _Clock:
@@ -262,5 +272,5 @@ class _Datasheet:
             raise DiagramError(f"mean must be more than {location:g} h.")
         if "shape" not in table and scale < math.inf:
             reason = "a constant rate" if shape == 1 else "as disk A"
-            self.assumed.append(f"{name} shape {shape:g} ({reason})")
+            self._assume(f"{name} shape {shape:g} ({reason})", "shape")
         return _Clock(scale, given, location)

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from markovsim.diagram.units import DURATIONS, NUMBER, PERCENT, SIZES, with_unit
+from markovsim.diagram.units import DURATIONS, HOURS_PER_YEAR, NUMBER, PERCENT, SIZES, with_unit
 from markovsim.errors import DiagramError, quoted
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "capacity",
     "duration",
     "event_rate",
+    "failures_in_time",
     "is_never",
     "is_rate",
     "percentage",
@@ -74,10 +75,20 @@ def percentage(value: object) -> float:
             f"{number:g} could be a percentage or a fraction. "
             f'Write "{number:g}%" or "{number * 100:g}%", whichever you mean.'
         )
-    fraction = 0.0 if number == 0 else _quantity(value, PERCENT)
+    amount, hours = _per_time(value)  # An annual rate may say so: "1.2% per year".
+    share = amount if hours == HOURS_PER_YEAR else value
+    fraction = 0.0 if number == 0 else _quantity(share, PERCENT)
     if fraction is None or not 0 <= fraction < math.inf:
-        raise DiagramError(f'{quoted(value)} is not a percentage. Write it like "1.2%".')
+        raise DiagramError(f'{quoted(value)} is not a percentage. Write "1.2%", or "826 FIT".')
     return fraction
+
+
+def failures_in_time(value: object) -> float | None:
+    """Events per hour, from a rate in FIT, which counts them in 1e9 hours; None for all else."""
+    rate = _quantity(value, {"fit": 1e-9, "fits": 1e-9}) if "fit" in str(value).lower() else None
+    if rate is not None and not 0 <= rate < math.inf:
+        raise DiagramError(f'{quoted(value)} is not a rate. Write it like "826 FIT".')
+    return rate
 
 
 def byte_rate(value: object, example: str) -> float:

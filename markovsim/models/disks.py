@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 
 from markovsim.errors import DiagramError, quoted
+from markovsim.models.disk import DiskSheet
 from markovsim.models.disk_file import read_disk
 
-__all__ = ["CLOCK_DEFAULTS", "DISKS", "LIFETIMES", "disk_parameters"]
+__all__ = ["CLOCK_DEFAULTS", "DISKS", "LIFETIMES", "open_disk"]
 
 LIFETIMES = ("failure", "lse")
 
@@ -43,19 +44,15 @@ CLOCK_DEFAULTS = DISKS["A"] | _weibulls(
 )
 
 
-def disk_parameters(disk: str | os.PathLike[str], mission: float | None = None) -> dict[str, float]:
-    """The parameters that a disk sets: one of the paper's, or the one in a disk file.
-
-    A file's defaults are stated in one warning. Another follows if `mission`, in hours, reaches
-    far past the ages that the file's failure figures come from.
-    """
+def open_disk(disk: str | os.PathLike[str]) -> DiskSheet:
+    """One of the paper's disks, or the one in a disk file."""
     if isinstance(disk, str | os.PathLike):
         path = Path(disk)
         name = os.fspath(disk).strip().upper()
         if name in DISKS and (isinstance(disk, str) or not os.path.isfile(path)):
-            return dict(DISKS[name])
+            return DiskSheet(name, dict(DISKS[name]))
         if path.suffix or len(path.parts) > 1 or os.path.isfile(path):
-            return read_disk(disk, DISKS["A"], mission)
+            return read_disk(disk, DISKS["A"])
     raise DiagramError(
         f"unknown disk {quoted(disk)}. Choose from: {', '.join(DISKS)}, or name a disk file."
     )

@@ -1,18 +1,24 @@
 """What the built-in diagrams share: Weibull clocks, data loss, backups, parameters' ranges."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable
 
 import networkx as nx
 
+from markovsim.diagram.dimensions import PURE, SIZE, TIME
 from markovsim.diagram.distributions import Weibull
-from markovsim.diagram.findings import Collector
-from markovsim.diagram.parameters import DEFAULT_MISSION
+from markovsim.diagram.parameters import DEFAULT_MISSION, Scope
 from markovsim.models.disks import CLOCK_DEFAULTS, LIFETIMES
 
 __all__ = ["SECTOR", "add_loss", "array", "check_ranges"]
 
 SECTOR = "lse_bytes / ((n - 1) * disk_bytes)"
 _FRACTIONS = ("hep", "dos", "restore")
+_DIMENSIONS = {
+    **dict.fromkeys(("n", "m", "spares", *_FRACTIONS), PURE),
+    **dict.fromkeys(("disk_bytes", "lse_bytes"), SIZE),
+    "scrub_period": TIME,
+}
 # 1 for any dos above 0. An expression, so that it follows dos into exported files and sweeps.
 _RESTORE = "min(1, dos * 1e300)"
 
@@ -44,19 +50,33 @@ def add_loss(
     graph.nodes[state]["rewards"] = {"nomdu": f"restore * dos{size} / mission"}
 
 
-def check_ranges(parameters: Mapping[str, float], collector: Collector) -> None:
+def check_ranges(model: str, scope: Scope) -> None:
     """A built-in model knows what its parameters mean, so it can name the cause itself."""
-    fewest_disks = parameters.get("m", 1) + 1
+    parameters, collector = scope.values, scope.collector
+    for name, wanted in _DIMENSIONS.items():
+        if not math.isnan(parameters.get(name, math.nan)):
+            scope.number(scope.definitions[name], f"parameter {name}", wanted)
+    fewest_disks = parameters.get("m", 2 if model == "raid6" else 1) + 1
     faults = {
         name: f"must be from 0 to 1, not {value:g}, or a weight or a reward would be negative."
         for name in _FRACTIONS
         if (value := parameters.get(name, 0)) < 0 or value > 1
     }
-    if (disks := parameters.get("n", fewest_disks)) < fewest_disks or disks % 1 > 0:
+    disks = parameters.get("n", fewest_disks)
+    if model != "array" and (disks < fewest_disks or disks % 1 > 0):
         faults["n"] = f"must be a whole number of disks, {fewest_disks:g} or more, not {disks:g}."
+    elif model == "raid1" and disks > 2:
+        faults["n"] = (
+            f"raid1 is a mirror of two disks, not {disks:g}. For {disks:g} copies use the model "
+            f"erasure with n={disks:g} and m={disks - 1:g}, or array --code 1+{disks - 1:g}, which "
+            "has sector errors and human error too. For one disk of parity use raid5_lse."
+        )
     for name in ("disk_bytes", "lse_bytes"):
         if (size := parameters.get(name, 1)) <= 0:
             faults[name] = f"must be positive, not {size:g}."
+    if parameters.get("disk_bytes", 1) < parameters.get("lse_bytes", 0):
+        text = f"{parameters['disk_bytes']:g} bytes are less than one sector. Give a unit: 4TB."
+        collector.warning("wrong-unit", "parameter disk_bytes", text)
     if faults:
         collector.findings.clear()  # They follow from these.
         for name, fault in faults.items():

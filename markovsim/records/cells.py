@@ -3,14 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 from markovsim.diagram.units import DURATIONS, NUMBER, SIZES
-from markovsim.errors import quoted
+from markovsim.errors import printable, quoted, warn
 from markovsim.records.options import option
 from markovsim.records.sheet import BadRow, Sheet
 
-__all__ = ["Flags", "Times", "is_blank", "model_name", "size_in_bytes"]
+__all__ = ["FlagValues", "Flags", "Times", "is_blank", "model_name", "size_in_bytes"]
 
 _BLANKS = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "\\n"}
 _YES = {"1", "yes", "y", "true", "t", "x", "✓", "ja", "wahr", "oui", "vrai", "si", "sí"}
@@ -86,16 +87,47 @@ class Times:
         return "." if self.sheet.delimiter == "," and not commas else None
 
 
+def _flag_word(text: str) -> str:
+    """A cell in one spelling, so that 0 is 0.0 and "Failed " is failed."""
+    word = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).lstrip("'")
+    return re.sub(r"^\+?0*(\d+)(?:[.,]0*)?$", r"\1", word)
+
+
+class FlagValues(dict[str, str]):
+    """The distinct cells of the columns that say whether a drive failed, by their spelling."""
+
+    def holds(self, value: str) -> bool:
+        return _flag_word(value) in self
+
+    def all_sound(self) -> bool:
+        """Whether the words leave no doubt that no drive failed."""
+        return all(word in _WORKING or word in _NO or is_blank(word) for word in self)
+
+    def warn_of_near_misses(self, failed_values: Iterable[str]) -> None:
+        listed = set(map(_flag_word, failed_values))
+        signs = _FAILED | {word for word in listed if word.isalpha() and len(word) > 2}
+        for word, text in self.items():
+            parts = set(re.findall(r"\w+", word))
+            if word not in listed and parts & signs and not parts & {"not", "no", "never"}:
+                warn(
+                    printable(
+                        f"{quoted(text)} is not a listed failed value, so it counts as sound."
+                    )
+                )
+
+
 class Flags(dict[str, bool | None]):
     """Cell -> whether the drive failed, or None for an empty cell."""
 
-    def __init__(self, sheet: Sheet, remarks: Counter[str]) -> None:
+    def __init__(self, sheet: Sheet, remarks: Counter[str], seen: FlagValues) -> None:
         self.column = sheet.columns["failed"]
-        self.failed_values = {value.casefold() for value in sheet.options.failed_values}
+        self.failed_values = set(map(_flag_word, sheet.options.failed_values))
+        self.seen = seen
         self.remarks = remarks
 
     def __missing__(self, text: str) -> bool | None:
-        self[text] = flag = self._read(" ".join(text.casefold().split()), text)
+        self.seen.setdefault(word := _flag_word(text), text.strip())
+        self[text] = flag = self._read(word, text)
         return flag
 
     def _read(self, word: str, text: str) -> bool | None:
@@ -104,7 +136,6 @@ class Flags(dict[str, bool | None]):
             return word in self.failed_values
         if is_blank(word):
             return True if sense == "inverse" else None
-        word = re.sub(r"^([01])[.,]0+$", r"\1", word)
         if sense == "status" and word in ("f", "s"):  # Life data's "failure" and "suspension".
             return word == "f"
         if word in _FAILED or word in _WORKING:

@@ -32,6 +32,8 @@ class Calendar:
         self._sheets = sheets
         self._given_order = order
         self._day = lru_cache(maxsize=1 << 16)(self._read)
+        self.orders_read: set[str] = set()
+        self.until_read = False
         try:
             self.until = self._day(until) if until else None
         except (ValueError, _UnknownOrder):
@@ -61,7 +63,8 @@ class Calendar:
             return _SPREADSHEET_EPOCH + int(found[1])
         if (parts := _parts(text)) is None:
             raise ValueError(text)
-        fields = dict(zip(self._order_of(parts), parts, strict=True))
+        self.orders_read.add(order := self._order_of(parts))
+        fields = dict(zip(order, parts, strict=True))
         month = int(fields["m"]) if fields["m"].isdigit() else _MONTHS.index(fields["m"][:3]) + 1
         if (year := int(fields["y"])) < 100:
             year += 2000 if year < 69 else 1900

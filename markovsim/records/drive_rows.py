@@ -10,6 +10,7 @@ from markovsim.errors import quoted
 from markovsim.records.cells import Flags, Times, is_blank, model_name
 from markovsim.records.dates import Calendar
 from markovsim.records.fleet import ALL_DRIVES, OLDEST_CREDIBLE, Fleet
+from markovsim.records.hints import account_layout
 from markovsim.records.options import option
 from markovsim.records.sheet import BadRow, Sheet
 
@@ -30,7 +31,7 @@ class DriveRows:
         self.seen = seen
         self.columns = columns = sheet.columns
         self.times = Times(sheet)
-        self.flags = Flags(sheet, fleet.remarks) if "failed" in columns else None
+        self.flags = Flags(sheet, fleet.remarks, fleet.flag_values) if "failed" in columns else None
         self.start = "first_date" if "first_date" in columns else "installed"
         self.by_dates = self._goes_by_dates()
         self.unit = 1.0 if self.by_dates else self._duration_unit()
@@ -45,6 +46,9 @@ class DriveRows:
                     f"{option('columns', f'entry_age={heading}')}."
                 )
         self.sheet.feed(self._take)
+        idle = {"date", "power_on"}
+        idle |= {"duration"} if self.by_dates else {"installed", "first_date", "last_date"}
+        account_layout(self.sheet, self.columns.keys() - idle)
 
     def _take(self, row: list[str]) -> None:
         columns = self.columns
@@ -111,6 +115,7 @@ class DriveRows:
         if (last := failure_day or last) is None:
             if self.flags is not None and self.flags[row[self.columns["failed"].position]]:
                 raise BadRow("the drive failed, but no date says when.")
+            self.calendar.until_read = True
             if (last := self.calendar.until) is None:
                 raise BadRow(
                     "the drive has no last date. If it is still in service, give the day on "

@@ -12,7 +12,7 @@ from markovsim.diagram.parameters import DEFAULT_MISSION
 from markovsim.diagram.units import HOURS_PER_YEAR
 from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
 from markovsim.files.atomic import write_files
-from markovsim.models.disk_file import reaches_far_past, spoken_time
+from markovsim.models.disk import reaches_far_past, spoken_time
 from markovsim.models.disk_file_values import duration
 from markovsim.records.cells import model_name
 from markovsim.records.disk_text import disk_text

@@ -7,7 +7,7 @@ import numpy as np
 
 from markovsim.diagram.units import HOURS_PER_YEAR
 from markovsim.errors import printable, warn
-from markovsim.records.cells import size_in_bytes
+from markovsim.records.cells import FlagValues, size_in_bytes
 from markovsim.records.survival import Lifetimes
 
 __all__ = ["ALL_DRIVES", "OLDEST_CREDIBLE", "Fleet"]
@@ -21,6 +21,7 @@ class Fleet:
 
     def __init__(self) -> None:
         self.remarks: Counter[str] = Counter()
+        self.flag_values = FlagValues()
         self.sizes: defaultdict[tuple[str, str, float | None], int] = defaultdict(int)
         self._drives: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
 

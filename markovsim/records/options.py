@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from markovsim.diagram.units import DURATIONS
 from markovsim.errors import DiagramError, quoted, suggestion
+from markovsim.unused import account
 
 __all__ = ["Options", "listed", "named_columns", "option"]
 
@@ -56,7 +57,9 @@ class Options:
 
 def listed(given: str | Iterable[object] | None) -> list[str]:
     """The items of a list, or of text that commas divide."""
-    items = given.split(",") if isinstance(given, str) else given or ()
+    items = given.split(",") if isinstance(given, str) else () if given is None else given
+    if not isinstance(items, Iterable):  # One value, such as 0.
+        items = [items]
     return [str(item).strip() for item in items]
 
 
@@ -68,6 +71,10 @@ def named_columns(given: Mapping[str, str] | str | None) -> dict[str, str]:
     for item in given.split(",") if isinstance(given, str) else listed(given):
         role, equals, heading = item.partition("=")
         if equals:
+            if (earlier := columns.pop(role.strip(), heading)) != heading:
+                account(
+                    f"the column {quoted(earlier)} as {role.strip()}", "a later one has that role"
+                )
             columns[role.strip()] = heading
         elif columns:  # The comma was part of a heading.
             columns[next(reversed(columns))] += f",{item}"

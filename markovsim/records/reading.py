@@ -10,9 +10,11 @@ from markovsim.records.columns import is_daily
 from markovsim.records.dates import Calendar
 from markovsim.records.drive_rows import DriveRows
 from markovsim.records.fleet import Fleet
+from markovsim.records.hints import account_dates, account_failed_values
 from markovsim.records.options import Options
 from markovsim.records.sheet import Sheet
 from markovsim.records.snapshots import Snapshots
+from markovsim.unused import accounting
 
 __all__ = ["Paths", "find_files", "read_fleet"]
 
@@ -33,6 +35,7 @@ def find_files(paths: Paths) -> list[str]:
     return list(files.values())
 
 
+@accounting()
 def read_fleet(files: Iterable[str], options: Options) -> Fleet:
     sheets = [Sheet(file, options) for file in files]
     calendar = Calendar(sheets, options.date_order, options.until)
@@ -48,6 +51,8 @@ def read_fleet(files: Iterable[str], options: Options) -> Fleet:
             rows = f"{sheet.skipped:,} row{'s' if sheet.skipped > 1 else ''}"
             warn(printable(f"{sheet.path}: {rows} left out. The first is {sheet.first_skipped}"))
     snapshots.finish()
+    account_dates(options, calendar)
+    account_failed_values(options, fleet.flag_values)
     return fleet
 
 

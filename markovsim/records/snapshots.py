@@ -11,6 +11,7 @@ from markovsim.diagram.units import DURATIONS, HOURS_PER_YEAR
 from markovsim.records.cells import Flags, Times, is_blank, model_name
 from markovsim.records.dates import Calendar
 from markovsim.records.fleet import ALL_DRIVES, Fleet
+from markovsim.records.hints import account_layout
 from markovsim.records.options import option
 from markovsim.records.sheet import BadRow, Sheet
 
@@ -18,6 +19,7 @@ __all__ = ["Snapshots"]
 
 # Some firmware packs other counters into the attribute that should hold power-on hours.
 _MOST_POWER_ON = 30 * HOURS_PER_YEAR
+_ROLES = {"date", "serial", "failed", "model", "capacity", "power_on"}
 
 
 @dataclass(slots=True)
@@ -42,7 +44,7 @@ class Snapshots:
         columns = sheet.columns
         date, serial, failed = (columns[role].position for role in ("date", "serial", "failed"))
         named, size, power_on = (columns.get(role) for role in ("model", "capacity", "power_on"))
-        flags, times = Flags(sheet, self.fleet.remarks), Times(sheet)
+        flags, times = Flags(sheet, self.fleet.remarks, self.fleet.flag_values), Times(sheet)
         unit = (power_on and power_on.unit) or DURATIONS[sheet.options.unit or "h"]
 
         def take(row: list[str]) -> None:
@@ -64,6 +66,7 @@ class Snapshots:
                     drive.reading_day, drive.reading = day, hours
 
         sheet.feed(take)
+        account_layout(sheet, columns.keys() & _ROLES)
 
     def finish(self) -> None:
         """Hand the drives to the fleet."""

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from markovsim.diagram.distributions import Distribution
+from markovsim.diagram.influence import behind, clock_fields
 from markovsim.diagram.model import choose_metrics
-from markovsim.errors import DiagramError
-from markovsim.loading import Disk, read
+from markovsim.errors import DiagramError, printable, warn
+from markovsim.loading import Disk, Loaded
 from markovsim.models.parts import array, check_ranges
 from montecarlo.devices.code import Code
 from montecarlo.sampling.effort import whole
@@ -58,11 +59,12 @@ class ArraySpec:
             CLOCKS, n=shape.n, hep=0.001, disk_bytes=1e12, lse_bytes=4096, spares=0, scrub_period=0
         )
         template.graph["source"] = "array"
-        reading = read(template, disk, {**settings, "dos": 1} if callable(dos) else settings)
+        reading = Loaded(template, disk, {**settings, "dos": 1} if callable(dos) else settings)
         model, values = reading.model, reading.model.parameters
-        check_ranges({k: v for k, v in values.items() if k != "n"}, reading.collector)
+        check_ranges("array", reading.scope)
         reading.collector.findings.raise_errors()
-        shape = replace(shape, n=whole(values["n"], "n", 1, 10**9))
+        reading.collector.findings.warn()
+        shape = _with_disks(code, shape, whole(values["n"], "n", 1, 10**9))
         stripes = values["disk_bytes"] / (shape.m * values["lse_bytes"])
         if not 1 <= stripes <= 1e15:
             raise DiagramError(
@@ -73,7 +75,7 @@ class ArraySpec:
             raise DiagramError("scrub_period must be a positive time, or 0 for the scrub clock.")
         backed_up = _tabulated(dos, model.mission) if callable(dos) else np.full(2, values["dos"])
         restore = whole(values["restore"], "restore", 0, 1)
-        return cls(
+        spec = cls(
             code=shape,
             mission=model.mission,
             clocks=dict(zip(model.clock_names, model.clocks, strict=True)),
@@ -85,6 +87,42 @@ class ArraySpec:
             restore=bool(restore and ("restore" in settings or backed_up.any())),
             metrics=METRICS if metrics is None else choose_metrics(metrics, METRICS),
         )
+        # A periodic scrub takes the place of the scrub clock, and so of a disk's key for it.
+        named = {n for n in values if not (spec.scrub_period and n in _fields("scrub"))}
+        reading.account(spec._working(reading), named)
+        return spec
+
+    def _working(self, reading: Loaded) -> set[str]:
+        """The parameters that can move the chosen metrics."""
+        metrics = set(self.metrics)
+        sectors = bool(metrics - {"adl", "adu", "nomdl_adl"})
+        errors = sectors and self.clocks["lse"].constant_rate() != 0
+        running = {
+            "lse": sectors,
+            "scrub": errors and not self.scrub_period,
+            "human_recovery": self.hep > 0,
+            "crash": self.hep > 0,
+            "backup": self.restore,
+            "sector_backup": self.restore and errors and "nomdu" in metrics,
+        }
+        written = [reading.scope.definitions["mission"], "n", "hep", "spares", "restore", "dos"]
+        for clock in CLOCKS:
+            written += clock_fields(reading, clock) if running.get(clock, True) else []
+        written += ["disk_bytes", "lse_bytes", "scrub_period"] if errors else []
+        written += ["mission"] if "nomdu" in metrics or len(self.dos) > 2 else []
+        return behind(reading, written)
+
+
+def _fields(clock: str) -> list[str]:
+    return [f"{clock}_{key}" for key in ("scale", "shape", "location")]
+
+
+def _with_disks(text: str, code: Code, disks: int) -> Code:
+    changed = replace(code, n=disks)
+    if changed != code:
+        name = f"{disks - code.r}+{code.r}" if "+" in text else str(changed)
+        warn(f"n = {disks} changes the code {printable(text)}: what runs is {name}.")
+    return changed
 
 
 def _tabulated(dos: Any, mission: float) -> np.ndarray:

@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-from markovsim.diagram.expressions import evaluate
+from markovsim.diagram.dimensions import PURE
+from markovsim.diagram.expressions import argument
 from markovsim.errors import DiagramError, quoted, suggestion
 
 __all__ = ["ESTIMATORS", "Effort", "Options", "fraction", "reject_unknown", "whole"]
@@ -87,7 +88,7 @@ def reject_unknown(options: Iterable[str], known: Collection[str]) -> None:
 def fraction(value: object, what: str) -> float:
     """A finite number of 0 or more, which may be written as a percentage."""
     try:
-        number = evaluate(value, {})
+        number = argument(value, PURE, what)
     except DiagramError:
         number = math.nan
     if not 0 <= number < math.inf:

@@ -7,7 +7,8 @@ from scipy import stats
 
 import markovsim
 from markovsim import DiagramError, MarkovsimWarning
-from markovsim.models.disks import DISKS, disk_parameters
+from markovsim.models.disks import DISKS
+from tests.support import disk_parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovsim.MarkovsimWarning")
 FORMAT_1 = Path(__file__).with_name("disk_format_1.toml")

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from markovsim import DiagramError, MarkovsimWarning
 from markovsim.files.text import read_toml
-from markovsim.models.disks import disk_parameters
 from markovsim.records import fit_drives
+from tests.support import disk_parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovsim.MarkovsimWarning")
 ROOT = Path(__file__).parents[3]

@@ -1,0 +1,80 @@
+"""Which settings show in a picture, an export or a formula, none of which shows them all."""
+
+import contextlib
+import warnings
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import networkx as nx
+
+from compare.cli.options import Settings
+from markovsim.chain.fits import matches_any_cdf
+from markovsim.diagram.influence import working_parameters
+from markovsim.errors import DiagramError
+from markovsim.formats.dot import to_dot
+from markovsim.loading import Loaded, read_sound
+from markovsim.unused import account, accounting, flag
+
+__all__ = ["account_quantities", "for_chain", "for_picture"]
+
+_OF_METRICS = {"laplace", "approximation", "sensitivity"}
+_WITHOUT_VALUES = {"generator", "equations", "laplace"}
+
+
+def for_picture(model: str, settings: Settings) -> nx.DiGraph:
+    """The graph for a picture without rates. A value shows only if it adds or removes a part."""
+    disk, values = settings.single()
+    reading = read_sound(model, disk, values)
+    if disk is None and not values:
+        return reading.graph
+    picture = to_dot(reading)
+
+    def same(disk: str | None, values: dict[str, Any]) -> bool:
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(DiagramError):
+            return to_dot(read_sound(model, disk, values)) == picture
+        return False
+
+    idle = [flag("disk")] if disk is not None and same(None, values) else []
+    for name in values:
+        if same(disk, {other: value for other, value in values.items() if other != name}):
+            idle.append(flag(name) if name == "mission" else f"the parameter {name}")
+    with accounting():
+        for what in idle:
+            account(what, "a picture without rates is the same either way")
+    return reading.graph
+
+
+@accounting()
+def for_chain(
+    model: str, settings: Settings, fit: str, mission_shown: bool, fit_at: object
+) -> nx.DiGraph:
+    """The graph for a view of the fitted chain, which leaves out what cannot happen."""
+    disk, values = settings.single()
+    reading = Loaded(model, disk, values)
+    reading.require_sound()
+    working = working_parameters(reading, reading.model.metrics)
+    reading.account(working if mission_shown else working - {"mission"})
+    if "mission" in values:
+        matched = fit_at is None and matches_any_cdf(reading.model, [fit])
+        in_rates = "mission" in working_parameters(reading, ())
+        used = mission_shown or matched or in_rates
+        account(flag("mission"), None if used else "these rates do not depend on it")
+    return reading.graph
+
+
+@accounting()
+def account_quantities(shown: Collection[str], **given: object) -> None:
+    """For `algebra`, where a fit or a disk gives only the symbols' values."""
+    for name, reason in _reasons({quantity.lower() for quantity in shown}):
+        if given[name] is not None:
+            account(flag(name), reason)
+
+
+def _reasons(shown: set[str]) -> Iterator[tuple[str, str]]:
+    if not shown & _OF_METRICS:
+        yield "metric", "only laplace, approximation and sensitivity are given by metric"
+    if shown <= _WITHOUT_VALUES:
+        for name in ("disk", "fit", "fit_at"):
+            yield name, "these formulas are shown in symbols, without their values"
+    elif shown <= {*_WITHOUT_VALUES, "rates"}:
+        yield "fit", "the rates are given for every fit"

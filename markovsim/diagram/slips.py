@@ -1,0 +1,90 @@
+"""Parts of a diagram that play no part whatever its values are: most often a mistyped name."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from markovsim.diagram.distributions import Exponential
+from markovsim.diagram.validation import Reading
+from markovsim.errors import nearest, quoted
+
+__all__ = ["name_loose_states", "name_unused"]
+
+_MOST_LOOSE = 3
+
+
+def name_unused(reading: Reading, used: Iterable[str]) -> None:
+    """Clocks and parameters that nothing names, but for those `used` in some other way."""
+    model, collector = reading.model, reading.collector
+    for number in np.setdiff1d(np.arange(len(model.clocks)), model.clock):
+        text = "it is unused: no edge names it. Add its edge, or remove it."
+        collector.warning("unused-clock", f"clock {model.clock_names[number]}", text)
+    named = {*reading.scope.used, *used}
+    for name in model.parameters:
+        if name not in named:
+            text = "it is unused: no expression names it. Use it, or remove it."
+            collector.warning("unused-parameter", f"parameter {name}", text)
+
+
+def name_loose_states(reading: Reading) -> None:
+    """What a mistyped state leaves in a sound diagram: no way in, no way out, or a twin.
+
+    `check` says more, since it takes weights of 0 into account. States that are not text come from
+    a program, which does not mistype.
+    """
+    model, collector = reading.model, reading.collector
+    typed = np.array([isinstance(state, str) for state in model.states], dtype=bool)
+    if not typed.any():
+        return
+    written = replace(
+        model,
+        clocks=(Exponential(rate=1.0),) * len(model.clocks),
+        weight=np.ones(len(model.weight)),
+    )
+    reached = written.reachable()
+    for number in np.flatnonzero(typed & ~reached)[:_MOST_LOOSE]:
+        state = model.states[number]
+        text = f"it is not used: no edge leads there from {model.states[model.initial]}."
+        cure: str | None = _twin(reading, state) or "Add an edge into it, or remove it."
+        collector.warning("unreachable-state", f"state {state}", f"{text} {cure}")
+    ends = typed & reached
+    ends[model.source] = False
+    found = 0
+    for number in np.flatnonzero(ends)[:100]:
+        if found < _MOST_LOOSE and (cure := _dead_end(reading, number)):
+            found += 1
+            text = f"it is absorbing, yet earns nothing on the way in or while there. {cure}"
+            collector.warning("silent-absorbing-state", f"state {model.states[number]}", text)
+    first: dict[str, object] = {}
+    for state in filter(lambda state: isinstance(state, str), model.states):
+        folded = str(state).strip().casefold()
+        # UD and uD may well be two states of a pair; Degraded and degraded are one.
+        other = first.setdefault(folded, state)
+        if other is not state and (len(folded) > 4 or str(other).strip() == str(state).strip()):
+            text = "they differ only in letter case or spacing. If one is meant, use one name."
+            collector.warning("similar-states", f"states {other!r} and {state!r}", text)
+            break
+
+
+def _dead_end(reading: Reading, number: int) -> str | None:
+    """The cure, if an absorbing state looks like a slip and not like an end that was meant."""
+    model, graph, state = reading.model, reading.graph, reading.model.states[number]
+    ways_in = [rewards for _, _, rewards in graph.in_edges(state, data="rewards")]
+    if graph.nodes[state].get("rewards") is not None or any(ways_in) or not ways_in:
+        return None
+    meant = "If it is meant, give it rewards = {}."
+    if twin := _twin(reading, state):
+        return f"{twin} {meant}"
+    # Where the first state earns, as with uptime, an end counts by stopping that.
+    counts = not model.metrics or graph.nodes[model.states[model.initial]].get("rewards")
+    return None if counts or len(ways_in) > 1 else f"Only one edge names it: check that. {meant}"
+
+
+def _twin(reading: Reading, state: object) -> str | None:
+    """F1 and F2 are a series, not a slip."""
+    stem = re.sub(r"\d+", "#", str(state))
+    others = (s for s in reading.model.states if re.sub(r"\d+", "#", str(s)) != stem)
+    twin = nearest(state, others, cutoff=0.75)
+    return twin and f"Did you mean {quoted(twin)}?"
