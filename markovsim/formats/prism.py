@@ -15,16 +15,19 @@ from markovsim.errors import DiagramError, printable, quoted
 from markovsim.formats.inputs import Fit
 from markovsim.formats.names import distinct_names
 from markovsim.formats.prism_lookup import block_commands, block_rewards
+from markovsim.formats.stiffness import warn_if_stiff
 
 __all__ = ["to_prism"]
 
 _MOST_LISTED_EDGES = 2000
-# PRISM's keywords, Storm's, and the labels that one tool or the other defines.
+# The keywords of PRISM, its branches and Storm; their functions; and the labels that they define.
+# Only labels and reward structures can meet them: a constant has a prefix, and the rest are ours.
 _RESERVED = re.compile(
-    r"[ACEFGIPRSUWX]|[PR](min|max)|bool|ceil|clock|const|ctmc|ctmdp|deadlock|double|dtmc|false"
-    r"|filter|floor|formula|func|global|int|label|log|ma|max|mdp|min|mod|nondeterministic"
-    r"|observable|of|pomdp|popta|pow|prob|probabilistic|pta|rate|round|smg|stochastic|true"
-    r"|(end)?(init|invariant|module|observables|player|rewards|system)"
+    r"[ACEFGIPRSUWX]|[PR](min|max){1,2}|(end)?(init|invariant|module|observables|player|rewards"
+    r"|system)|array|bool|clock|const|double|false|filter|formula|func|global|int|label|observable"
+    r"|of|prob|rate|true|csg|ctmc|ctmdp|dtmc|lts|ma|mdp|nondeterministic|pomdp|popta|probabilistic"
+    r"|pta|smg|stochastic|stpg|tptg|(atLeast|atMost|exactly)OneOf|ceil|floor|log|max|min|mod|pow"
+    r"|round|deadlock"
 )
 
 
@@ -41,6 +44,7 @@ def to_prism(model: Model, fit: Fit) -> str:
     """The model file, with a property for each metric in its opening comment."""
     model = model.pruned()
     clock_rates, rates = fit.rates(model)
+    warn_if_stiff(model, rates, fit)
     model, rates = model.with_edges(rates > 0), rates[rates > 0]
     structures = _structures(model)
     listed = len(rates) <= _MOST_LISTED_EDGES

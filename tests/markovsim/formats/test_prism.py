@@ -1,12 +1,13 @@
 import math
 import re
+import warnings
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import markovsim
-from markovsim import DiagramError, Exponential, Fixed, Weibull
+from markovsim import DiagramError, Exponential, Fixed, MarkovsimWarning, Weibull
 from markovsim.formats import export, prism
 from tests.support import DATA, diagram, independent_groups, random_exponential
 
@@ -93,6 +94,51 @@ def test_any_name_becomes_a_distinct_identifier(storm, either_form):
     assert answers["a_b"] == pytest.approx(expected["a_b"], rel=1e-5)
 
 
+# From the token lists of PRISM's grammar, of its branches', and of Storm's.
+KEYWORDS = """
+A array bool C clock const ctmc ctmdp double dtmc E endinit endinvariant endmodule endobservables
+endrewards endsystem F false filter formula func G global I init int invariant label max mdp min
+module nondeterministic observable observables of P Pmax Pmaxmax Pmaxmin Pmin Pminmax Pminmin pomdp
+popta prob probabilistic pta R rate rewards Rmax Rmin S stochastic stpg system true U W X
+atLeastOneOf atMostOneOf ceil endplayer exactlyOneOf floor ma player smg deadlock
+"""
+
+
+def test_no_keyword_is_used_as_a_name(storm):
+    words = KEYWORDS.split()
+    edges = [(a, b, a, 1, {a: 1}) for a, b in zip(words, words[1:] + words[:1], strict=True)]
+    graph = diagram(edges, {word: Exponential(rate=1) for word in words}, mission=100)
+    text = export(graph, "prism")
+    names = re.findall(r'^(?:label "|rewards "|const double |module )(\w+)', text, re.MULTILINE)
+    assert len(names) == 3 * len(words) + 1 and not set(names) & set(words)
+    assert sum(storm(text).values()) == pytest.approx(100, rel=1e-5)
+
+
+def test_a_stiff_export_names_a_fit_that_storm_solves(storm):
+    graph = markovsim.load(DATA / "raid5_lse.toml", mission=2000)
+    with pytest.warns(MarkovsimWarning, match="may not finish.*'replace'") as told:
+        export(graph, "prism")
+    (fit,) = re.findall(r"--fit (\w+)", " ".join(str(warning.message) for warning in told))
+    with warnings.catch_warnings(action="error"):
+        text = export(graph, "prism", fit=fit)
+    assert storm(text) == pytest.approx(markovsim.solve(graph, fit=fit), rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("mend", [Exponential(rate=1e5), Fixed(0)])
+def test_no_fit_is_named_if_all_are_stiff(mend):
+    clocks = {"fail": Exponential(rate=1e-3), "mend": mend}
+    graph = diagram([("up", "down", "fail"), ("down", "up", "mend")], clocks, mission=1e5)
+    with pytest.warns(MarkovsimWarning, match="'mend'.*No fit cures"):
+        export(graph, "prism", fit="mean")
+
+
+def test_a_fast_clock_out_of_reach_is_not_stiff():
+    clocks = {"never": Weibull(scale=1, shape=2, location=500), "fast": Exponential(rate=1e9)}
+    with pytest.warns(MarkovsimWarning, match="cannot fire") as told:
+        export(diagram([("a", "b", "never"), ("b", "a", "fast")], clocks), "prism")
+    assert not any("Storm" in str(warning.message) for warning in told)
+
+
 def test_a_lone_state_earns_its_reward(storm, either_form):
     graph = nx.DiGraph(initial="up", mission=30)
     graph.add_node("up", rewards={"hours": 1})
@@ -128,7 +174,9 @@ def test_fit_at_sets_the_rate():
 
 def test_an_instant_clock_leaves_its_rivals_out():
     clocks = {"now": Fixed(0), "later": Exponential(rate=1)}
-    text = export(diagram([("a", "b", "now"), ("a", "c", "later")], clocks), "prism", fit="mean")
+    graph = diagram([("a", "b", "now"), ("a", "c", "later")], clocks)
+    with pytest.warns(MarkovsimWarning, match="may not finish"):
+        text = export(graph, "prism", fit="mean")
     assert "a -> b" in text and "a -> c" not in text and "inf" not in text
 
 
