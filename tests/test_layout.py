@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from tests import lowest
 from tests.support import ROOT
 
 FORBIDDEN = {"markovsim": {"montecarlo", "compare"}, "montecarlo": {"compare"}, "compare": set()}
@@ -42,3 +43,8 @@ def test_help_loads_nothing_heavy():
     """
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "markovsim figure" in printed and printed.endswith("set()\n")
+
+
+def test_every_dependency_has_a_lower_bound_for_dev_lowest_to_try():
+    pins = [lowest.pin(requirement) for requirement in lowest.requirements()]
+    assert {"typer", "dask", "stormpy"} <= {pin.partition("==")[0] for pin in pins}
