@@ -1,14 +1,18 @@
 """The Markov chain and the simulation side by side."""
 
-from compare.analyses.backends import array_sweep, simulate_sweep, solve_sweep, steady_sweep
-from compare.analyses.catalogue import catalogue
-from compare.analyses.comparison import markov_error
-from compare.analyses.explanation import explain
-from compare.analyses.main_figure import figure
-from compare.analyses.self_check import check
-from compare.analyses.tracing import trace_array
-from compare.report import Report
-from compare.studies.running import reproduce
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from compare.analyses.backends import array_sweep, simulate_sweep, solve_sweep, steady_sweep
+    from compare.analyses.catalogue import catalogue
+    from compare.analyses.comparison import markov_error
+    from compare.analyses.explanation import explain
+    from compare.analyses.main_figure import figure
+    from compare.analyses.self_check import check
+    from compare.analyses.tracing import trace_array
+    from compare.report import Report
+    from compare.studies.running import reproduce
 
 __all__ = [
     "Report",
@@ -24,3 +28,30 @@ __all__ = [
     "steady_sweep",
     "trace_array",
 ]
+
+# Imported on first use, so that the command line can start by preparing for Ctrl-C.
+_HOMES = {
+    "Report": "report",
+    "array_sweep": "analyses.backends",
+    "catalogue": "analyses.catalogue",
+    "check": "analyses.self_check",
+    "explain": "analyses.explanation",
+    "figure": "analyses.main_figure",
+    "markov_error": "analyses.comparison",
+    "reproduce": "studies.running",
+    "simulate_sweep": "analyses.backends",
+    "solve_sweep": "analyses.backends",
+    "steady_sweep": "analyses.backends",
+    "trace_array": "analyses.tracing",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"compare.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

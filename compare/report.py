@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from compare.painter import paint
 from compare.text import as_text
-from markovsim.errors import DiagramError
+from markovsim.errors import DiagramError, printable
 from markovsim.files.atomic import write_files
 from markovsim.files.text import read_text
 from markovsim.tables import Tabular, columns_of
@@ -130,5 +130,5 @@ def _csv_cell(value: object) -> object:
         return str(value).lower()
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula.
-        return "'" + value if value.lstrip().startswith(tuple("=+-@")) else value
+        return "'" * value.lstrip().startswith(tuple("=+-@")) + printable(value)
     return value

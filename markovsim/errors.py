@@ -2,18 +2,33 @@
 
 import difflib
 import itertools
+import re
 import sys
-import unicodedata
 import warnings
 from collections.abc import Iterable
 
-__all__ = ["DiagramError", "MarkovsimWarning", "printable", "quoted", "suggestion", "warn"]
+__all__ = [
+    "CONTROLS",
+    "DiagramError",
+    "MarkovsimWarning",
+    "printable",
+    "printable_lines",
+    "quoted",
+    "suggestion",
+    "warn",
+]
 
 _OURS = ("markovsim", "montecarlo", "compare", "contextlib")
+
+# For a regular expression: C0 and C1, what breaks a line or turns its direction, and surrogates.
+CONTROLS = r"\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff"
 
 
 class DiagramError(ValueError):
     """Bad input. The message names the place, the cause and the cure."""
+
+    def __str__(self) -> str:
+        return printable_lines(super().__str__())
 
 
 class MarkovsimWarning(UserWarning):
@@ -25,15 +40,16 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, MarkovsimWarning, stacklevel=level)
+    warnings.warn(printable(message), MarkovsimWarning, stacklevel=level)
 
 
 def printable(text: object) -> str:
     """Spell out control characters, so that a user's text cannot drive a terminal."""
-    return "".join(
-        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") else letter
-        for letter in str(text)
-    )
+    return re.sub(f"[{CONTROLS}]", lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def quoted(value: object) -> str:

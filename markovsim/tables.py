@@ -4,6 +4,8 @@ import html
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from markovsim.errors import printable
+
 __all__ = ["Tabular", "columns_of"]
 
 
@@ -47,4 +49,4 @@ class Tabular:
 def _cell(value: object) -> str:
     if value is None:
         return ""
-    return html.escape(f"{value:.5g}" if isinstance(value, float) else str(value))
+    return html.escape(f"{value:.5g}" if isinstance(value, float) else printable(value))

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, Unpack
 
 from markovsim.diagram.expressions import hours
+from markovsim.interrupts import interruptible
 from markovsim.loading import Disk, Source, load_model
 from markovsim.unused import account, accounting, flag
 from montecarlo.devices.spec import ArraySpec
@@ -14,6 +15,7 @@ from montecarlo.sampling.scheduler import run
 __all__ = ["simulate", "simulate_array"]
 
 
+@interruptible()
 def simulate(
     diagram: Source,
     *,
@@ -63,6 +65,7 @@ def simulate(
     return run([diagram_sampler(model, effort, horizon)], effort)[0]
 
 
+@interruptible()
 def simulate_array(
     code: str = "7+1",
     *,

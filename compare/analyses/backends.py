@@ -9,6 +9,7 @@ from compare.sweep import Cell, Sweep, SweepOptions, SweptSimulation
 from markovsim.chain.fits import CONSTANT_FITS, require_fits
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError
+from markovsim.interrupts import interruptible
 from markovsim.loading import Source
 from markovsim.solving import solve_model, steady_model
 from montecarlo.sampling.effort import Effort, reject_unknown
@@ -76,6 +77,7 @@ def steady_sweep(
     return Report("solve", inputs, rows)
 
 
+@interruptible()
 def simulate_sweep(
     diagram: Source, *, arrays: int | None = None, **options: Unpack[SweptSimulation]
 ) -> Report:
@@ -93,6 +95,7 @@ def simulate_sweep(
     return Report("simulate", sweep.inputs(diagram) | effort.inputs() | {"arrays": arrays}, rows)
 
 
+@interruptible()
 def array_sweep(
     code: str | Iterable[str] = "7+1",
     *,

@@ -10,6 +10,7 @@ from compare.report import Report
 from compare.sweep import Sweep, SweptSimulation
 from markovsim.chain.fits import require_fits
 from markovsim.errors import warn
+from markovsim.interrupts import interruptible
 from markovsim.loading import Source
 from markovsim.solving import solve_model
 from montecarlo.sampling.effort import Effort, fraction
@@ -27,6 +28,7 @@ __all__ = [
 TOLERANCE = 0.05
 
 
+@interruptible()
 def markov_error(
     diagram: Source,
     fit: str | Iterable[str] = ("cdf", "hybrid"),

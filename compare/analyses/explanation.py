@@ -23,6 +23,7 @@ from markovsim.diagram.distributions import Distribution, Exponential
 from markovsim.diagram.model import Model
 from markovsim.diagram.units import readable_hours
 from markovsim.errors import DiagramError
+from markovsim.interrupts import interruptible
 from markovsim.loading import Source
 from markovsim.solving import solve_model
 from montecarlo.sampling.effort import Effort
@@ -32,6 +33,7 @@ from montecarlo.sampling.scheduler import run
 __all__ = ["explain"]
 
 
+@interruptible()
 def explain(
     diagram: Source,
     fit: str | Iterable[str] = "cdf",

@@ -11,6 +11,7 @@ from compare.analyses.quoted import QUOTED
 from compare.report import Report
 from compare.sweep import SweptSimulation
 from markovsim.files.atomic import require_writable_folder
+from markovsim.interrupts import interruptible
 from markovsim.loading import Source
 
 __all__ = ["figure", "figure_report"]
@@ -19,6 +20,7 @@ _NAME = "markov_vs_monte_carlo"
 _FITS = ("cdf", "hybrid", "ageing")
 
 
+@interruptible()
 def figure(
     diagram: Source | None = None,
     fit: str | Iterable[str] = _FITS,

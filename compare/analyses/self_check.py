@@ -15,6 +15,7 @@ from compare.sweep import Cell
 from markovsim.checking import examine
 from markovsim.diagram.findings import Collector, Findings
 from markovsim.diagram.model import Model
+from markovsim.interrupts import interruptible
 from markovsim.loading import Disk, Source
 from markovsim.solving import solve_model
 from montecarlo.sampling.effort import Effort
@@ -27,6 +28,7 @@ _TRUSTED_RUNS = 500
 _SECONDS = 3.0
 
 
+@interruptible()
 def check(
     diagram: Source,
     fit: str | Iterable[str] = "cdf",

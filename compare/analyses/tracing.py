@@ -3,12 +3,14 @@
 from typing import Any
 
 from compare.report import Report
+from markovsim.interrupts import interruptible
 from markovsim.loading import Disk
 from montecarlo.devices.spec import ArraySpec
 
 __all__ = ["trace_array"]
 
 
+@interruptible()
 def trace_array(
     code: str = "7+1",
     *,

@@ -15,6 +15,7 @@ from compare.studies.study import Study
 from markovsim.errors import DiagramError, quoted, suggestion
 from markovsim.files.atomic import require_writable_folder, write_files
 from markovsim.files.text import read_text
+from markovsim.interrupts import interruptible
 from montecarlo.sampling.effort import Effort, Options
 
 __all__ = ["reproduce"]
@@ -22,6 +23,7 @@ __all__ = ["reproduce"]
 _LEDGER = "ledger.csv"
 
 
+@interruptible()
 def reproduce(
     studies: str | int | Iterable[str | int] | None = None,
     *,

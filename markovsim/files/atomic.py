@@ -30,8 +30,14 @@ def write_files(contents: Mapping[Path, bytes | str]) -> None:
             drafts[place].write_bytes(data)
             if place.exists():
                 shutil.copymode(place, drafts[place])
-        for path, draft in drafts.items():
-            os.replace(draft, path)
+        try:
+            for path, draft in drafts.items():
+                os.replace(draft, path)
+        except KeyboardInterrupt:  # Too late: some new files would stand beside some old ones.
+            for path, draft in drafts.items():
+                with contextlib.suppress(OSError):
+                    os.replace(draft, path)
+            raise
     except OSError as error:
         raise DiagramError(f"{printable(path)}: cannot write: {error.strerror}.") from None
     except (ValueError, RuntimeError) as error:  # A null in the name, or links in a circle.

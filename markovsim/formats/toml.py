@@ -10,7 +10,7 @@ import networkx as nx
 
 from markovsim.diagram.clocks import as_distribution
 from markovsim.diagram.validation import Reading
-from markovsim.errors import DiagramError, quoted
+from markovsim.errors import CONTROLS, DiagramError, quoted
 from markovsim.files.diagram_file import FORMAT
 from markovsim.formats.names import distinct_names
 
@@ -18,7 +18,7 @@ __all__ = ["clock_text", "to_toml"]
 
 _WIDEST_COLUMN = 36  # One long name should not push every other row out.
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
-_SPECIAL = re.compile(r'["\\\x00-\x1f\x7f-\x9f\ud800-\udfff]')
+_SPECIAL = re.compile(rf'["\\{CONTROLS}]')
 _ESCAPES = {'"': '\\"', "\\": "\\\\", "\n": "\\n", "\t": "\\t"}
 
 
