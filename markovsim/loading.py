@@ -12,7 +12,7 @@ from markovsim.diagram.expressions import Written, names_in
 from markovsim.diagram.findings import Collector
 from markovsim.diagram.influence import named_parameters, working_parameters
 from markovsim.diagram.model import Model
-from markovsim.diagram.slips import name_loose_states, name_unused
+from markovsim.diagram.slips import name_loose_states, name_near_twins, name_unused
 from markovsim.diagram.validation import Reading
 from markovsim.errors import DiagramError, printable, quoted, suggestion
 from markovsim.files.diagram_file import read_diagram
@@ -92,6 +92,7 @@ class Loaded(Reading):
         if not self._built_in:
             name_unused(self, [*self.spared, *self._settings])
             name_loose_states(self)
+            name_near_twins(self)
         self.collector.findings.warn()
 
     def account(
@@ -118,6 +119,7 @@ class Loaded(Reading):
             if self._disk is not None:
                 counted = set(named if working is None else working) - self._settings.keys()
                 self._disk.tell(named, counted, self.model.mission)
+                self._disk.warn_of_moved_means(counted, self.model.parameters)
 
     def _apply(self, graph: nx.DiGraph, label: str) -> None:
         declared = dict(graph.graph.get("parameters", {}))
@@ -172,6 +174,7 @@ def read(source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> Load
     """The diagram and its findings. Raises only if there is no diagram to speak of."""
     reading = Loaded(source, disk, settings)
     name_unused(reading, reading.spared)
+    name_near_twins(reading)
     if not reading.collector.findings.errors:
         reading.account()
     return reading

@@ -11,7 +11,7 @@ import typer
 from compare.cli.output import progress_bar
 from markovsim.diagram.dimensions import TIME
 from markovsim.diagram.expressions import Written, dimension_of, evaluate, names_in
-from markovsim.diagram.units import DURATIONS, with_unit
+from markovsim.diagram.units import DURATIONS, NUMBER, split_unit, with_unit
 from markovsim.errors import DiagramError, quoted, warn
 from montecarlo.sampling.workers import connect
 
@@ -43,6 +43,18 @@ def split(*texts: str) -> list[str]:
     ['1', 'min(2, n)', '3']
     """
     return [part.strip() for text in texts for part in re.split(r",(?![^(]*\))", text)]
+
+
+def _amounts(what: str, *texts: str) -> list[str]:
+    """A list of values, in which a unit belongs to one value alone."""
+    values = split(*texts)
+    number, unit = split_unit(values[-1])
+    bare = [value for value in values[:-1] if re.fullmatch(NUMBER, value)]
+    if unit not in ("", "%", "h") and any(0 < float(value) < float(number) for value in bare):
+        warn(
+            f"{what}: the unit of {values[-1]} does not reach {', '.join(bare)}. Give each its own."
+        )
+    return values
 
 
 def _value(text: str) -> Any:
@@ -100,7 +112,7 @@ class Settings:
                 )
             if name in swept:
                 raise DiagramError(f"{name} is set twice. To sweep it, write {name}=1,2.")
-            swept[name] = [_value(value) for value in split(values)]
+            swept[name] = [_value(value) for value in _amounts(name, values)]
         return {"disk": split(*self.disk) if self.disk else None, "sweep": swept}
 
     def inputs(self) -> dict[str, Any]:
@@ -126,7 +138,7 @@ class Selection(Settings):
 
     def options(self) -> Any:
         metrics = split(*self.metric) if self.metric else None
-        times = split(*self.times) if self.times else None
+        times = _amounts("--times", *self.times) if self.times else None
         return self.sweep() | {"metrics": metrics, "times": times}
 
 

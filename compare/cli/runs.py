@@ -184,7 +184,7 @@ def array(
     """
     # A comma starts another code, unless it stands between the numbers of pmds:m,n,r,s.
     codes = [c.strip() for text in code or ["7+1"] for c in re.split(_NEXT_CODE, text)]
-    if trace or incident:
+    if trace or incident is not None:
         unused = {
             name: vars(sampling)[name] for name in ("precision", "runs", "max_time", "scheduler")
         }

@@ -266,7 +266,7 @@ def names_in(value: object) -> frozenset[str]:
 
 
 def names_that_count(text: str, parameters: Mapping[str, Decimal]) -> frozenset[str]:
-    """The names in a sound expression, less those that a factor of 0 makes idle."""
+    """The names in a sound expression, less those that a switch at 0 or 1 makes idle."""
 
     def count(node: Expression) -> tuple[Decimal, frozenset[str]]:
         if not node.arguments:
@@ -277,7 +277,9 @@ def names_that_count(text: str, parameters: Mapping[str, Decimal]) -> frozenset[
         value = OPERATIONS[node.operation](*(value for value, _ in parts))
         return value, frozenset().union(*(names for _, names in zeros or parts))
 
-    return count(parse(text))[1]
+    tree = parse(text)
+    switches = any(parameters[name] in (0, 1) for name in tree.names)
+    return count(tree)[1] if switches else tree.names
 
 
 def hours(value: object, what: str) -> float:

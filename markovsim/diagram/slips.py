@@ -1,5 +1,6 @@
 """Parts of a diagram that play no part whatever its values are: most often a mistyped name."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,9 +11,11 @@ from markovsim.diagram.distributions import Exponential
 from markovsim.diagram.validation import Reading
 from markovsim.errors import nearest, quoted
 
-__all__ = ["name_loose_states", "name_unused"]
+__all__ = ["name_loose_states", "name_near_twins", "name_unused"]
 
 _MOST_LOOSE = 3
+_MOST_TWINS = 200  # More names than this are not typed by hand.
+_MEANT = "If it is meant, give it rewards = {}."
 
 
 def name_unused(reading: Reading, used: Iterable[str]) -> None:
@@ -26,6 +29,45 @@ def name_unused(reading: Reading, used: Iterable[str]) -> None:
         if name not in named:
             text = "it is unused: no expression names it. Use it, or remove it."
             collector.warning("unused-parameter", f"parameter {name}", text)
+
+
+def name_near_twins(reading: Reading) -> None:
+    """A mistyped name that earns a reward leaves nothing unused: only its spelling shows it."""
+    model, collector = reading.model, reading.collector
+    by_edges, by_states = (np.abs(r).sum(axis=0) for r in (model.edge_rewards, model.state_rewards))
+    for (i, first), (j, second) in itertools.combinations(
+        enumerate(model.metrics[:_MOST_TWINS]), 2
+    ):
+        # The hours of "outage" beside the count of "outages" are two metrics.
+        alike = (by_edges[i] and by_edges[j]) or (by_states[i] and by_states[j])
+        if alike and _one_slip_apart(first, second):
+            text = "they are counted apart. If one metric is meant, use one name."
+            collector.warning("similar-metrics", f"metrics {first!r} and {second!r}", text)
+    if len(model.states) > _MOST_TWINS:
+        return
+    graph = reading.graph
+    for end, other in itertools.permutations([s for s in graph if isinstance(s, str)], 2):
+        if graph.succ[end] or not graph.succ[other] or graph.nodes[end]:
+            continue
+        paid = [rewards for _, _, rewards in graph.in_edges(end, data="rewards")]
+        if len(paid) == 1 and paid[0] and _one_slip_apart(end, other):
+            text = (
+                f"it has no way out, and only one edge names it. Did you mean {other!r}? {_MEANT}"
+            )
+            collector.warning("similar-states", f"state {end}", text)
+
+
+def _one_slip_apart(first: str, second: str) -> bool:
+    """By their case, a small letter left out, or two swapped. A changed letter is often meant."""
+    short, long = sorted((first, second), key=len)
+    if not 1 < len(short) <= len(long) < 100:
+        return False
+    if short.casefold() == long.casefold():
+        return True
+    places = [i for i, letter in enumerate(long) if letter.islower()]
+    slips = {long[:i] + long[i + 1 :] for i in places}
+    swaps = {long[:i] + long[i + 1 : i + 2] + long[i] + long[i + 2 :] for i in places}
+    return short in slips | (swaps if len(long) > 3 else set())
 
 
 def name_loose_states(reading: Reading) -> None:
@@ -74,12 +116,11 @@ def _dead_end(reading: Reading, number: int) -> str | None:
     ways_in = [rewards for _, _, rewards in graph.in_edges(state, data="rewards")]
     if graph.nodes[state].get("rewards") is not None or any(ways_in) or not ways_in:
         return None
-    meant = "If it is meant, give it rewards = {}."
     if twin := _twin(reading, state):
-        return f"{twin} {meant}"
+        return f"{twin} {_MEANT}"
     # Where the first state earns, as with uptime, an end counts by stopping that.
     counts = not model.metrics or graph.nodes[model.states[model.initial]].get("rewards")
-    return None if counts or len(ways_in) > 1 else f"Only one edge names it: check that. {meant}"
+    return None if counts or len(ways_in) > 1 else f"Only one edge names it: check that. {_MEANT}"
 
 
 def _twin(reading: Reading, state: object) -> str | None:

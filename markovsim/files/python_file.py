@@ -1,6 +1,7 @@
 """`file.py:name`: a graph, or a function that returns one, in a Python file of the user's."""
 
 import contextlib
+import dis
 import inspect
 import sys
 import traceback
@@ -13,6 +14,7 @@ import networkx as nx
 
 from markovsim.errors import DiagramError, printable, quoted, suggestion
 from markovsim.files.text import read_text
+from markovsim.unused import account
 
 __all__ = ["build", "read_python"]
 
@@ -50,7 +52,20 @@ def read_python(
 def build(function: Callable[..., Any], settings: Mapping[str, Any]) -> tuple[Any, frozenset[str]]:
     """Call a graph's builder with the settings that it takes. Returns its arguments' names too."""
     arguments = frozenset(inspect.signature(function).parameters)
+    for name in sorted(arguments & settings.keys()):
+        if not _reads(function, name):
+            account(f"the argument {name}", "the function that builds the graph never reads it")
     return function(**{key: settings[key] for key in arguments & settings.keys()}), arguments
+
+
+def _reads(function: Callable[..., Any], argument: str) -> bool:
+    """False only where the function's own code leaves no doubt."""
+    code = getattr(function, "__code__", None)
+    if code is None or argument not in code.co_varnames or argument in code.co_cellvars:
+        return True
+    operands = [step.argval for step in dis.get_instructions(code) if "LOAD_FAST" in step.opname]
+    loaded = {name for names in operands for name in ([names] if type(names) is str else names)}
+    return argument in loaded or bool({"locals", "vars", "eval"} & set(code.co_names))
 
 
 @contextlib.contextmanager

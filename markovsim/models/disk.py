@@ -1,6 +1,6 @@
 """A disk as a diagram receives it: parameters, and where each came from."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from markovsim.diagram.units import HOURS_PER_YEAR
@@ -22,6 +22,7 @@ class DiskSheet:
     keys: dict[str, list[str]] = field(default_factory=dict)  # The parameters that each key sets.
     assumed: list[tuple[str, str]] = field(default_factory=list)
     doubts: list[tuple[str, str]] = field(default_factory=list)
+    by_mean: list[str] = field(default_factory=list)  # The clocks whose scale came from a mean.
     oldest_age: float | None = None
 
     def tell(self, used: Collection[str], counted: Collection[str], mission: float) -> None:
@@ -44,6 +45,17 @@ class DiskSheet:
                 f"the oldest age observed, {spoken_time(self.oldest_age)}. Failures after that age "
                 "are extrapolated. A shorter mission stays within the records."
             )
+
+    def warn_of_moved_means(self, counted: Collection[str], values: Mapping[str, float]) -> None:
+        """A setting replaces one parameter of a clock, and its scale does not make up for that."""
+        for clock in self.by_mean:
+            for name in (f"{clock}_shape", f"{clock}_location"):
+                moved = name in values and values[name] != self.parameters[name]
+                if moved and f"{clock}_scale" in counted:
+                    warn(
+                        f"{printable(self.name)}: {name} is set, and {clock}_scale stays, so the "
+                        "mean is no longer the file's. To keep it, give both in the file's table."
+                    )
 
 
 def reaches_far_past(mission: float, oldest_age: float) -> bool:

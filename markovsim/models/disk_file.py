@@ -268,6 +268,7 @@ class _Datasheet:
             scale = values.duration(table["scale"])
         elif (mean := values.duration(table["mean"])) > location:
             scale = (mean - location) / math.gamma(1 + 1 / given)
+            self.disk.by_mean += [self.clock] if scale < math.inf else []
         else:
             raise DiagramError(f"mean must be more than {location:g} h.")
         if "shape" not in table and scale < math.inf:
