@@ -64,7 +64,7 @@ class Loaded(Reading):
 
     def __init__(self, source: Source, disk: Disk | None, settings: Mapping[str, Any]) -> None:
         collector = Collector(_label(source))
-        graph, self._arguments = _open(source, settings, collector)
+        graph, self.arguments = _open(source, settings, collector)
         graph = copy.copy(graph)  # Shares the states and edges, which nothing changes.
         graph.graph = dict(graph.graph)
         if collector.source:
@@ -81,7 +81,7 @@ class Loaded(Reading):
             check_ranges(collector.source, self.scope)
         # What only an overridden definition names is not the diagram's fault.
         spared = [name for value in self._replaced for name in names_in(value)]
-        spared += [*self._arguments, *graph.graph.get("_spared", ())]
+        spared += [*self.arguments, *graph.graph.get("_spared", ())]
         if spared := [n for n in spared if n in self.model.parameters and n not in self.scope.used]:
             graph.graph["_spared"] = tuple(dict.fromkeys(spared))  # For when it is read again.
         self.spared = [*spared, *graph.graph.get("shaped_by", ())]
@@ -108,11 +108,11 @@ class Loaded(Reading):
         named = named_parameters(self) if named is None else named
         with accounting():
             for name in self._settings:
-                idle = working is not None and name not in working and name not in self._arguments
+                idle = working is not None and name not in working and name not in self.arguments
                 if name == "mission":
                     if not idle:  # Otherwise it depends on whether the run ends with the mission.
                         account(flag("mission"))
-                elif name not in named and name not in self._arguments:
+                elif name not in named and name not in self.arguments:
                     account(f"the parameter {name}", "nothing in the diagram depends on that")
                 else:
                     account(f"the parameter {name}", _IDLE if idle else None)
@@ -134,12 +134,12 @@ class Loaded(Reading):
         if "disk_bytes" not in declared | given:
             self.formulas = {}
         # A function has put its arguments into the graph already, and they win over the disk.
-        built_with = self._arguments & self._settings.keys()
+        built_with = self.arguments & self._settings.keys()
         given = {n: value for n, value in (given | self.formulas).items() if n not in built_with}
         graph.graph["parameters"] = parameters = declared | given
         for name, value in self._settings.items():
             if name not in built_with:
-                _require_settable(name, graph, self._arguments, label)
+                _require_settable(name, graph, self.arguments, label)
                 self._replaced.append((graph.graph if name == "mission" else declared).get(name))
                 (graph.graph if name == "mission" else parameters)[name] = value
         self._replaced += [declared.get(name) for name in given]

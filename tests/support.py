@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -23,6 +24,13 @@ def reference():
                 key = (row.get("model", "raid5_lse"), row["disk"], float(row["hep"]))
                 cells.setdefault(key, {})[row["metric"]] = row
     return cells
+
+
+def warnings_of(function, *arguments, **keywords):
+    """What a call warns of, a line each."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        function(*arguments, **keywords)
+    return "\n".join(str(warning.message) for warning in caught)
 
 
 def disk_parameters(name, mission=0):

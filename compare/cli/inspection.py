@@ -176,7 +176,9 @@ def algebra(
         rows = [row for quantity in shown for row in chain.rows(quantity, metrics)]
         if "rates" in map(str.lower, shown):  # They are given for every fit.
             account(flag("fit_at"))
-    account_quantities(shown, metric=metric, disk=disk, fit=fit, fit_at=fit_at)
+    account_quantities(
+        model, settings, set(map(str.lower, shown)), metric=metrics, fit=fit, fit_at=fit_at
+    )
     for note in chain.notes:
         print(f"note: {printable(note)}", file=sys.stderr)
     if format in ("json", "csv"):

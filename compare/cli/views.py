@@ -2,14 +2,14 @@
 
 import contextlib
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import networkx as nx
 
 from compare.cli.options import Settings
 from markovsim.chain.fits import matches_any_cdf
-from markovsim.diagram.influence import working_parameters
+from markovsim.diagram.influence import named_parameters, working_parameters
 from markovsim.errors import DiagramError
 from markovsim.formats.dot import to_dot
 from markovsim.loading import Loaded, read_sound
@@ -37,7 +37,7 @@ def for_picture(model: str, settings: Settings) -> nx.DiGraph:
     idle = [flag("disk")] if disk is not None and same(None, values) else []
     for name in values:
         if same(disk, {other: value for other, value in values.items() if other != name}):
-            idle.append(flag(name) if name == "mission" else f"the parameter {name}")
+            idle.append(_setting(name))
     with accounting():
         for what in idle:
             account(what, "a picture without rates is the same either way")
@@ -63,11 +63,30 @@ def for_chain(
 
 
 @accounting()
-def account_quantities(shown: Collection[str], **given: object) -> None:
-    """For `algebra`, where a fit or a disk gives only the symbols' values."""
-    for name, reason in _reasons({quantity.lower() for quantity in shown}):
-        if given[name] is not None:
+def account_quantities(model: str, settings: Settings, shown: set[str], **given: Any) -> None:
+    """For `algebra`, where much gives only the symbols' values, and not all show those."""
+    disk, pins = settings.single()
+    for name, reason in _reasons(shown):
+        if (given | {"disk": disk})[name] is not None:
             account(flag(name), reason)
+    pins = {name: value for name, value in pins.items() if not name.startswith("lambda_")}
+    if "rates" in shown or not pins:
+        return
+    with warnings.catch_warnings(action="ignore"):  # `symbolic` has given them.
+        reading = Loaded(model, disk, pins)
+    valued = not shown <= _WITHOUT_VALUES
+    metrics = (given["metric"] or reading.model.metrics) if shown & _OF_METRICS else ()
+    working = working_parameters(reading, metrics, rates=valued) | reading.arguments
+    matched = given["fit_at"] is None and matches_any_cdf(reading.model, [given["fit"] or "hybrid"])
+    if shown & {"approximation", "sensitivity"} or (valued and matched):
+        working.add("mission")
+    for name in pins:
+        if name not in working and (name == "mission" or name in named_parameters(reading)):
+            account(_setting(name), "the formulas that are asked for do not depend on that")
+
+
+def _setting(name: str) -> str:
+    return flag(name) if name == "mission" else f"the parameter {name}"
 
 
 def _reasons(shown: set[str]) -> Iterator[tuple[str, str]]:

@@ -48,7 +48,8 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def _exp(argument: sympy.Expr) -> sympy.Expr:
     # SymPy turns exp(k * log(x)) into an exact power, whatever the size of k.
-    return sympy.exp(argument.evalf(_DIGITS) if argument.has(sympy.log) else argument)
+    digits = _VALUE_DIGITS if argument.is_number else _DIGITS
+    return sympy.exp(argument.evalf(digits) if argument.has(sympy.log) else argument)
 
 
 def _extreme(choose: Any) -> Callable[..., sympy.Expr]:

@@ -31,8 +31,11 @@ def named_parameters(reading: Reading) -> set[str]:
     return names
 
 
-def working_parameters(reading: Reading, metrics: Iterable[str]) -> set[str]:
-    """Those that can move these metrics at the present values; `mission` if a formula names it."""
+def working_parameters(reading: Reading, metrics: Iterable[str], rates: bool = True) -> set[str]:
+    """Those that can move these metrics at the present values; `mission` if a formula names it.
+
+    Without `rates`, a clock matters only by whether it can fire.
+    """
     graph, model, chosen = reading.graph, reading.model, set(metrics)
     reached = model.reachable()
     leaving, live = reached[model.source], model.live_edges()
@@ -48,7 +51,8 @@ def working_parameters(reading: Reading, metrics: Iterable[str]) -> set[str]:
     ):
         written += [data.get("weight"), *(rewards(data) if taken else ())]
     for clock in np.unique(model.clock[leaving & (model.weight > 0)]).tolist():
-        written += clock_fields(reading, model.clock_names[clock])
+        if rates or model.clocks[clock].constant_rate() == 0:
+            written += clock_fields(reading, model.clock_names[clock])
     return behind(reading, written)
 
 

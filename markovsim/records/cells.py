@@ -10,6 +10,7 @@ from markovsim.diagram.units import DURATIONS, NUMBER, SIZES
 from markovsim.errors import printable, quoted, warn
 from markovsim.records.options import option
 from markovsim.records.sheet import BadRow, Sheet
+from markovsim.unused import account, flag
 
 __all__ = ["FlagValues", "Flags", "Times", "is_blank", "model_name", "size_in_bytes"]
 
@@ -76,6 +77,7 @@ class Times:
     @cached_property
     def _sign(self) -> str | None:
         if self.sheet.options.decimal:
+            account(flag("decimal"))
             return _SIGNS[self.sheet.options.decimal]
         commas = False
         for text in self.sheet.cells("duration", "entry_age", "power_on"):
@@ -127,8 +129,8 @@ class Flags(dict[str, bool | None]):
 
     def __missing__(self, text: str) -> bool | None:
         self.seen.setdefault(word := _flag_word(text), text.strip())
-        self[text] = flag = self._read(word, text)
-        return flag
+        self[text] = failed = self._read(word, text)
+        return failed
 
     def _read(self, word: str, text: str) -> bool | None:
         heading, sense = self.column.heading, self.column.sense

@@ -30,7 +30,7 @@ def account_layout(sheet: Sheet, roles: Collection[str]) -> None:
         reason = f"the unit in the heading wins, for {named}" if times else "no time is read"
         account(flag("unit"), None if agrees else reason)
     if options.decimal is not None:
-        account(flag("decimal"), None if times else "no time is read")
+        account(flag("decimal"), "no time has a decimal sign")  # Unless `Times` met one.
     if options.duration_from is not None:
         both = "duration" in roles and "entry_age" in roles
         reason = "it needs a time in service beside an age at entry"

@@ -79,6 +79,35 @@ def test_a_forgotten_percent_sign_is_pointed_out(cli):
     assert "means 500%" in cli("compare raid5 --tolerance 5 --precision 10% --max-time 1min").err
 
 
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("solve raid5 --set failure_scale=18TB", "is a size, where a time belongs"),
+        ("solve raid5 --mission 50%", "'50%' is a pure number"),
+        ("solve raid5 --times 1,2,5y", "the unit of 5y does not reach 1, 2"),
+        ("solve raid5 --disk A --set disk=B", "--disk is not used"),
+        ("solve raid5 --metric losses --times 1y --arrays 9", "--arrays is not used"),
+        ("simulate raid5 --runs 9 --precision 1min", "is a time"),
+        ("simulate raid5 --runs 9 --max-time 1kB", "is not a time"),
+        ("array --runs 9 --code 8+2 --set n=24", "what runs is 22+2"),
+        ("array --runs 9 --set scrub_period=7d --set scrub_scale=9", "scrub_scale is not used"),
+        ("array --runs 9 --set lse_scale=9e3 --metric adl", "lse_scale is not used"),
+    ],
+)
+def test_what_is_misread_or_idle_is_named(cli, line, words):
+    assert words in cli(line).err
+
+
+def test_each_code_runs_as_it_would_alone(cli):
+    def rows(codes):
+        return strict(cli(f"array {codes} --runs 50 --metric sdl --format json").out)["rows"]
+
+    together = rows("--code 7+1 --code pmds:4,8,1,1,6+2")
+    assert [row["parameters"]["code"] for row in together] == ["7+1", "pmds:4,8,1,1", "6+2"]
+    for row in together:
+        assert rows(f"--code {row['parameters']['code']}") == [row | {"parameters": {}}]
+
+
 def test_the_inputs_of_a_graph_repeat_its_run(cli, tmp_path):
     report = compare.solve_sweep(markovsim.load("raid5", disk="B", hep=0.05))
     (tmp_path / "again.toml").write_text(report.inputs["diagram"], encoding="utf-8")
