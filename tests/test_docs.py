@@ -36,6 +36,7 @@ PROGRAM = typer.main.get_command(app)
 
 BLOCK = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 SET_UP = re.compile(r"git |pip |\./dev (test|lowest|hard|benchmark)\b")
+FALSE_ALARM = re.compile(r"warning: .*(?: not used|unused|is read as).*")
 NEEDS_A_SHELL = re.compile(r"[|&;<>$`*]")
 
 pytestmark = pytest.mark.filterwarnings("ignore::markovsim.MarkovsimWarning")
@@ -100,8 +101,9 @@ def run_page(text, name):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
-def test_page_runs(page, folder):
+def test_page_runs(page, folder, capfd):
     run_page(page.read_text("utf-8"), str(page))
+    assert not FALSE_ALARM.findall(capfd.readouterr().err)
 
 
 @pytest.mark.parametrize(
@@ -124,9 +126,10 @@ def test_every_command_has_an_example():
 
 
 @pytest.mark.parametrize("line", help_examples())
-def test_help_example_runs(line, folder):
+def test_help_example_runs(line, folder, capfd):
     shutil.copy(EXAMPLES / "mirror.toml", "my_diagram.toml")  # Stands for the reader's own file.
     run_line(line)
+    assert not FALSE_ALARM.findall(capfd.readouterr().err)
 
 
 @pytest.mark.parametrize("diagram", DIAGRAMS)
