@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
@@ -85,6 +86,7 @@ class Sweep:
         self.times = (
             None if times is None else [hours(t, "a time") for t in _listed("times", times)]
         )
+        self.until = max(self.times) if self.times else None
         size = math.prod(map(len, self.axes.values())) * len(self.times or [None])
         if size > limits.SWEEP_CELLS:
             raise DiagramError(
@@ -110,7 +112,7 @@ class Sweep:
         loaded: list[tuple[Cell, Model]] = []
         for cell in self.cells():
             if not loaded or loaded[-1][0].parameters != cell.parameters:
-                model = load_model(source, cell.disk, cell.settings, self.metrics)
+                model = load_model(source, cell.disk, cell.settings, self.metrics, self.until)
                 model = model.pruned() if pruned else model
                 account_fit_at(model, fits, fit_at)
                 self._account_mission(fit_at is None and matches_any_cdf(model, fits))
@@ -122,7 +124,7 @@ class Sweep:
         """The same for arrays that are simulated disk by disk."""
         specs = []
         for code, cell in itertools.product(_listed("code", codes), self.cells()):
-            spec = ArraySpec.of(code, cell.disk, cell.settings, self.metrics)
+            spec = ArraySpec.of(code, cell.disk, cell.settings, self.metrics, self.until)
             named = {"code": code} if len(codes) > 1 else {}
             specs.append((Cell(named | cell.parameters, cell.time), spec))
         self._account_mission(used=False)
@@ -144,7 +146,8 @@ class Sweep:
         # No name can stand for a graph, which may have changed since it was loaded.
         text = None
         if source.number_of_edges() <= _MOST_RECORDED_EDGES:
-            with contextlib.suppress(DiagramError):  # It may be sound only with the sweep's values.
+            # It may be sound only with the sweep's values, and its warnings have been given.
+            with contextlib.suppress(DiagramError), warnings.catch_warnings(action="ignore"):
                 text = export(source, "toml")
         return {"model": source.graph.get("source"), "diagram": text, **inputs}
 

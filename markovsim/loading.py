@@ -96,12 +96,16 @@ class Loaded(Reading):
         self.collector.findings.warn()
 
     def account(
-        self, working: Collection[str] | None = None, named: Collection[str] | None = None
+        self,
+        working: Collection[str] | None = None,
+        named: Collection[str] | None = None,
+        until: float | None = None,
     ) -> None:
         """Name the settings and the disk's keys that play no part in a sound diagram.
 
         `named` holds the parameters that it depends on as written, and `working` those that can
-        move a result at the present values, for a caller that computes results.
+        move a result at the present values, for a caller that computes results. `until` is
+        when they end, if not with the mission.
         """
         if self._disk is None and not self._settings:
             return
@@ -118,7 +122,12 @@ class Loaded(Reading):
                     account(f"the parameter {name}", _IDLE if idle else None)
             if self._disk is not None:
                 counted = set(named if working is None else working) - self._settings.keys()
-                self._disk.tell(named, counted, self.model.mission)
+                moot = not any(
+                    self._disk.parameters.get(name) for name in counted
+                )  # 0: no location.
+                reason = "all that it would set is replaced by settings, or plays no part"
+                account(flag("disk"), reason if moot else None)
+                self._disk.tell(named, counted, until or self.model.mission)
                 self._disk.warn_of_moved_means(counted, self.model.parameters)
 
     def _apply(self, graph: nx.DiGraph, label: str) -> None:
@@ -150,13 +159,14 @@ def load_model(
     disk: Disk | None = None,
     settings: Mapping[str, Any] | None = None,
     metrics: str | Iterable[str] | None = None,
+    until: float | None = None,
 ) -> Model:
     """What `load` gives, as validated arrays, with these metrics or all."""
     reading = Loaded(source, disk, settings or {})
     reading.require_sound()
     model = reading.model.with_metrics(metrics)
     if settings or disk is not None:
-        reading.account(working_parameters(reading, model.metrics))
+        reading.account(working_parameters(reading, model.metrics), until=until)
     return model
 
 

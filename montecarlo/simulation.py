@@ -94,11 +94,11 @@ def simulate_array(
     effort = Effort.of(
         {key: settings.pop(key) for key in settings.keys() & Options.__annotations__}
     )
+    horizon = None if time is None else hours(time, "time")
     with accounting():
-        spec = ArraySpec.of(code, disk, settings, metrics)
+        spec = ArraySpec.of(code, disk, settings, metrics, horizon)
         if time is not None and settings.get("mission") is not None:
             account(flag("mission"), "the totals end at the time asked for")
-    horizon = None if time is None else hours(time, "time")
     from montecarlo.devices.sampler import ArraySampler
 
     return run([ArraySampler(spec, effort, horizon)], effort)[0]

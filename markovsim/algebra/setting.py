@@ -27,6 +27,7 @@ from markovsim.diagram.model import Model
 from markovsim.diagram.units import DURATIONS, with_unit
 from markovsim.diagram.validation import Reading
 from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
+from markovsim.unused import account
 
 __all__ = ["Setting", "unused_name"]
 
@@ -180,5 +181,7 @@ def _pinned_rates(
             raise DiagramError(f"{printable(name)} is a rate per hour. Drop the unit.")
         if doubt := mismatch(value, dimension_of(value, {}), RATE, rate):
             warn(f"{printable(name)}: {doubt}")
+        if not model.weight[model.clock == names.index(name)].any():
+            account(f"the rate {name}", "its clock has no edge with a weight above 0")
         pinned[names.index(name)] = rate
     return pinned

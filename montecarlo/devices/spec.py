@@ -52,6 +52,7 @@ class ArraySpec:
         disk: Disk | None,
         settings: Mapping[str, Any],
         metrics: str | Iterable[str] | None = None,
+        until: float | None = None,
     ) -> "ArraySpec":
         """Parameters are read as a built-in model's are, so they mean the same."""
         shape, dos = Code.parse(code), settings.get("dos")
@@ -89,7 +90,7 @@ class ArraySpec:
         )
         # A periodic scrub takes the place of the scrub clock, and so of a disk's key for it.
         named = {n for n in values if not (spec.scrub_period and n in _fields("scrub"))}
-        reading.account(spec._working(reading), named)
+        reading.account(spec._working(reading), named, until)
         return spec
 
     def _working(self, reading: Loaded) -> set[str]:
@@ -97,15 +98,17 @@ class ArraySpec:
         metrics = set(self.metrics)
         sectors = bool(metrics - {"adl", "adu", "nomdl_adl"})
         errors = sectors and self.clocks["lse"].constant_rate() != 0
+        mended = self.code.r > 0  # Without parity, the first failure is a loss.
         running = {
             "lse": sectors,
             "scrub": errors and not self.scrub_period,
-            "human_recovery": self.hep > 0,
-            "crash": self.hep > 0,
+            **dict.fromkeys(("rebuild", "replace"), mended),
+            **dict.fromkeys(("human_recovery", "crash"), mended and self.hep > 0),
             "backup": self.restore,
             "sector_backup": self.restore and errors and "nomdu" in metrics,
         }
-        written = [reading.scope.definitions["mission"], "n", "hep", "spares", "restore", "dos"]
+        written = [reading.scope.definitions["mission"], "n", "restore", "dos"]
+        written += ["hep", "spares"] if mended else []
         for clock in CLOCKS:
             written += clock_fields(reading, clock) if running.get(clock, True) else []
         written += ["disk_bytes", "lse_bytes", "scrub_period"] if errors else []

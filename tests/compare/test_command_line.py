@@ -91,6 +91,8 @@ def test_a_forgotten_percent_sign_is_pointed_out(cli):
         ("simulate raid5 --runs 9 --max-time 1kB", "is not a time"),
         ("array --runs 9 --code 8+2 --set n=24", "what runs is 22+2"),
         ("array --runs 9 --set scrub_period=7d --set scrub_scale=9", "scrub_scale is not used"),
+        ("array --runs 9 --code 7+0 --set hep=0.1", "hep is not used"),
+        ("algebra raid5 --set lambda_backup=3", "lambda_backup is not used"),
         ("array --runs 9 --set lse_scale=9e3 --metric adl", "lse_scale is not used"),
     ],
 )

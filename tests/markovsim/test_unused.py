@@ -193,6 +193,17 @@ def test_a_model_is_not_turned_into_another(disk):
     assert three == pytest.approx([8760 * 3e-18 * (4 / 0.36) ** 2], rel=0.01, abs=0)
 
 
+def test_a_disk_whose_figures_are_all_replaced_is_named(disk):
+    sweep = {f"{c}_{k}": 1 for c in ("failure", "rebuild") for k in ("scale", "shape")}
+    assert "--disk is not used" in warnings_of(losses, "raid5", disk=["A", "B"], sweep=sweep)
+
+
+def test_times_past_a_disks_records_are_named(disk):
+    options = {"disk": disk('afr = "1%"\noldest_age = "1 y"'), "sweep": {"mission": "1 y"}}
+    assert "extrapolated" not in warnings_of(losses, "raid5", **options)
+    assert "extrapolated" in warnings_of(losses, "raid5", times="9 y", **options)
+
+
 def test_options_in_python():
     assert "fit_at in Python) is not used" in warnings_of(
         markovsim.solve, "raid5", "mean", fit_at=9
