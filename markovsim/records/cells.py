@@ -92,7 +92,8 @@ class Times:
 def _flag_word(text: str) -> str:
     """A cell in one spelling, so that 0 is 0.0 and "Failed " is failed."""
     word = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).lstrip("'")
-    return re.sub(r"^\+?0*(\d+)(?:[.,]0*)?$", r"\1", word)
+    number = word.replace(",", ".")
+    return f"{float(number):.15g}" if re.fullmatch(rf"[-+]?{NUMBER}", number) else word
 
 
 class FlagValues(dict[str, str]):
@@ -135,7 +136,7 @@ class Flags(dict[str, bool | None]):
     def _read(self, word: str, text: str) -> bool | None:
         heading, sense = self.column.heading, self.column.sense
         if self.failed_values:
-            return word in self.failed_values
+            return word in self.failed_values or (None if is_blank(word) else False)
         if is_blank(word):
             return True if sense == "inverse" else None
         if sense == "status" and word in ("f", "s"):  # Life data's "failure" and "suspension".

@@ -17,7 +17,7 @@ def fit(tmp_path):
 
 @pytest.mark.parametrize("given", ["0", "0.0", 0, [0], [0.0]])
 def test_a_number_matches_however_it_is_spelled(fit, given):
-    assert fit("0.0", "0", "0,00", "1.0", "10", failed_values=given) == 3
+    assert fit("0.0", "0.0E+00", "0,00", "1.0", "10", failed_values=given) == 3
 
 
 def test_values_that_match_nothing_are_refused(fit):
@@ -28,6 +28,10 @@ def test_values_that_match_nothing_are_refused(fit):
 
 def test_a_fleet_without_failures_is_no_fault(fit):
     assert "'failed' is not used" in warnings_of(fit, "ok", "ok", failed_values="failed")
+
+
+def test_an_empty_cell_is_named(fit):
+    assert "1 drive: status is empty" in warnings_of(fit, "0", "1", "n/a", failed_values="0")
 
 
 def test_a_value_that_matches_in_part_is_named(fit):
