@@ -8,7 +8,7 @@ from markovsim.chain.transient import piecewise_totals, totals
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError, warn
 
-__all__ = ["ageing_totals"]
+__all__ = ["ageing_totals", "unchanging_rates"]
 
 GRID_TOLERANCE = 1e-4
 _STEP_COUNTS = (24, 48, 96, 192, 384, 768, 1536)
@@ -22,7 +22,7 @@ def ageing_totals(model: Model, horizon: float) -> np.ndarray:
         if clock.kind == "lifetime" and clock.constant_rate() is None and clock.expectation() > 0
     ]
     changing = np.isin(model.clock, ageing)
-    unchanging = edge_rates(model, np.where(changing, 1 / horizon, _unchanging_rates(model)))
+    unchanging = edge_rates(model, np.where(changing, 1 / horizon, unchanging_rates(model)))
     changing &= unchanging > 0  # An instant clock leaves the others in its state no chance.
     if not ageing:
         return totals(model, unchanging, horizon)
@@ -59,7 +59,7 @@ def ageing_totals(model: Model, horizon: float) -> np.ndarray:
     return best
 
 
-def _unchanging_rates(model: Model) -> np.ndarray:
+def unchanging_rates(model: Model) -> np.ndarray:
     """The rate of one copy on each edge: from its state's race for a timer, else 1 / mean."""
     state, clock, _, race = model.races()
     rates = np.array([race_rates((one,))[0] for one in model.clocks])[clock]

@@ -7,7 +7,7 @@ import numpy as np
 
 from markovsim.diagram.model import Model
 
-__all__ = ["Chain", "reward_rates"]
+__all__ = ["Chain", "jump_matrices", "reward_rates"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,14 @@ class Chain:
 
         ends = (self.target.astype(np.int32), self.source.astype(np.int32))
         return scipy.sparse.csr_array((self.rate, ends), shape=(self.size, self.size))
+
+
+def jump_matrices(model: Model, rates: np.ndarray) -> np.ndarray:
+    """A stack of dense chains, chain × state × state, from a stack of the edges' rates."""
+    jumps = np.zeros((len(rates), len(model.states), len(model.states)))
+    moving = rates * (model.source != model.target)
+    np.add.at(np.moveaxis(jumps, 0, -1), (model.source, model.target), moving.T)
+    return jumps
 
 
 def reward_rates(model: Model, rates: np.ndarray) -> np.ndarray:

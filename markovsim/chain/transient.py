@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from markovsim.chain import dense
-from markovsim.chain.generator import Chain, reward_rates
+from markovsim.chain.generator import Chain, jump_matrices, reward_rates
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError
 
@@ -50,9 +50,7 @@ def inaccurate(size: int, reason: object) -> DiagramError:
 def _advance_dense(
     model: Model, rates: np.ndarray, now: np.ndarray, durations: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    jumps = np.zeros((len(rates), len(now), len(now)))
-    moving = rates * (model.source != model.target)
-    np.add.at(np.moveaxis(jumps, 0, -1), (model.source, model.target), moving.T)
+    jumps = jump_matrices(model, rates)
     moves, gains = dense.propagate(jumps, reward_rates(model, rates), durations)
     earned = np.zeros(len(model.metrics))
     for piece in range(len(rates)):
