@@ -100,9 +100,15 @@ def _margin(row: Fields) -> str:
 
 
 def _solve_columns(rows: Sequence[Fields]) -> Columns:
-    steady = {"state": _field("state")} if "state" in rows[0] else {}
-    heading = "long run (metrics per hour)" if steady else "Markov"
-    return {**steady, "fit": _field("fit"), heading: _field("markov", 10)}
+    steady = "state" in rows[0]
+    columns = {"state": _field("state")} if steady else {}
+    columns["fit"] = _field("fit")
+    if any(row.get("caveat") for row in rows):
+        columns["caveat"] = lambda row: "yes" if row["caveat"] else ""
+    columns["long run (metrics per hour)" if steady else "Markov"] = _field("markov", 10)
+    if "per_mission" in rows[0]:
+        columns["times the mission"] = _field("per_mission")
+    return columns
 
 
 def _simulate_columns(rows: Sequence[Fields]) -> Columns:

@@ -13,6 +13,7 @@ from markovsim.diagram.expressions import names_in
 from markovsim.diagram.model import Model
 from markovsim.diagram.units import readable_hours
 from markovsim.diagram.validation import Reading
+from markovsim.solving import Solver
 
 __all__ = ["add_warnings"]
 
@@ -125,13 +126,22 @@ def _ageing_timers(reading: Reading, live: Model) -> None:
 
 
 def _moved_means(reading: Reading, live: Model, fit: str, horizon: float) -> None:
+    cure = None
     for name, law in zip(live.clock_names, live.clocks, strict=True):
         rate, mean = fitted_rate(law, fit, horizon), law.expectation()
         fitted = 1 / rate if rate else math.inf
         if fitted > 10 * mean or fitted < mean / 10:
-            cure = "the hybrid fit" if law.kind == "timer" else "the ageing fit"
+            cure = cure or _cure(reading, fit, horizon)
             text = (
                 f"the {fit} fit moves its mean more than tenfold, from {readable_hours(mean)} to "
-                f"{readable_hours(fitted)}. Try {cure}."
+                f"{readable_hours(fitted)}. {cure}"
             )
             _warn(reading, "fit-moves-mean", f"clock {name}", text)
+
+
+def _cure(reading: Reading, besides: str, fit_at: float) -> str:
+    if reading.collector.findings.errors:
+        return "Mend the errors, and check again for advice."
+    if fit := Solver(reading.model.pruned(), fit_at).trusted_fit(besides):
+        return f"Try the {fit} fit."
+    return "No other fit is free of caveats here, so simulate it."

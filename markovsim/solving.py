@@ -21,7 +21,17 @@ from markovsim.errors import DiagramError, MarkovsimWarning, printable, warn
 from markovsim.loading import Source, load_model
 from markovsim.tables import Tabular
 
-__all__ = ["FAR_OFF", "Solver", "SteadyState", "Totals", "solve", "solve_model", "steady_models", "steady_state", "warn_of_caveats"]
+__all__ = [
+    "FAR_OFF",
+    "Solver",
+    "SteadyState",
+    "Totals",
+    "solve",
+    "solve_model",
+    "steady_models",
+    "steady_state",
+    "warn_of_caveats",
+]
 
 FAR_OFF = "may be far off"
 _NAMED_METRICS = 6
@@ -134,9 +144,9 @@ class Solver:
         with warnings.catch_warnings(action="ignore", category=MarkovsimWarning):
             return self.totals(fit).caveats
 
-    def trusted_fit(self) -> str | None:
-        """The first fit that has no caveat on any metric."""
-        for fit in FITS:
+    def trusted_fit(self, besides: str) -> str | None:
+        """The first other fit that has no caveat on any metric."""
+        for fit in (name for name in FITS if name != besides):
             with contextlib.suppress(DiagramError):
                 if not any(self.caveats(fit).values()):
                     return fit
@@ -212,7 +222,9 @@ def warn_of_caveats(
         command = "compare.markov_error(diagram)"
     over = " over a long mission" if steady else ""
     for caveat, metrics in metrics_of.items():
-        names = ", ".join(list(metrics)[:_NAMED_METRICS]) + ", ..." * (len(metrics) > _NAMED_METRICS)
+        names = ", ".join(list(metrics)[:_NAMED_METRICS]) + ", ..." * (
+            len(metrics) > _NAMED_METRICS
+        )
         warn(printable(f"{names} {FAR_OFF}: {caveat} To measure the error{over}: {command}"))
 
 

@@ -6,12 +6,13 @@ from typing import Any, Unpack
 from compare.analyses.quoted import account_fleet, quoted_figures
 from compare.report import Report
 from compare.sweep import Cell, Sweep, SweepOptions, SweptSimulation
+from markovsim.caveats.reference import past_allowance
 from markovsim.chain.fits import CONSTANT_FITS, require_fits
 from markovsim.diagram.model import Model
 from markovsim.errors import DiagramError
 from markovsim.interrupts import interruptible
 from markovsim.loading import Source
-from markovsim.solving import solve_model, steady_model
+from markovsim.solving import Solver, steady_models, warn_of_caveats
 from montecarlo.sampling.effort import Effort, reject_unknown
 from montecarlo.sampling.estimates import Estimate, Estimates
 from montecarlo.sampling.sampler import Sampler
@@ -39,17 +40,21 @@ def solve_sweep(
     fits, sweep = require_fits(fit), Sweep(options)
     reject_unknown(options, SweepOptions.__annotations__)
     quote = quoted_figures(arrays)
-    rows = [
-        cell.fields(metric)
-        | {"fit": name, "markov": value}
-        | quote(cell, model.mission, metric, value)
-        for cell, model in sweep.models(diagram, fits, fit_at)
-        for name in fits
-        for metric, value in solve_model(model, name, fit_at, cell.time).items()
-    ]
+    cells, rows = sweep.models(diagram, fits, fit_at), []
+    for (cell, model), skipped in zip(cells, past_allowance(m for _, m in cells), strict=True):
+        solver = Solver(model, fit_at, cell.time, skipped)
+        for name in fits:
+            totals = solver.totals(name)
+            rows += [
+                cell.fields(metric)
+                | {"fit": name, "markov": value}
+                | quote(cell, model.mission, metric, value)
+                | {"caveat": totals.caveats[metric]}
+                for metric, value in totals.items()
+            ]
     account_fleet(arrays, rows)
     inputs = sweep.inputs(diagram) | {"fit": fits, "fit_at": fit_at, "arrays": arrays}
-    return Report("solve", inputs, rows)
+    return _warned(Report("solve", inputs, rows), diagram)
 
 
 def steady_sweep(
@@ -64,17 +69,43 @@ def steady_sweep(
     reject_unknown(options, SweepOptions.__annotations__)
     if sweep.times:
         raise DiagramError("the steady state has no times. Ask for one or the other.")
-    rows = []
-    for cell, model in sweep.models(diagram, fits, fit_at, pruned=False):
-        for name in fits:
-            steady = steady_model(model, name, fit_at)
-            found: list[tuple[str, str | None, float]] = [
-                (metric, None, rate) for metric, rate in steady.rates.items()
+    cells, rows = sweep.models(diagram, fits, fit_at, pruned=False), []
+    for (cell, model), skipped in zip(cells, past_allowance(m for _, m in cells), strict=True):
+        for name, steady in zip(fits, steady_models(model, fits, fit_at, skipped), strict=True):
+            rows += [
+                cell.fields(metric)
+                | {"state": None, "fit": name, "markov": rate}
+                | {"per_mission": rate * model.mission, "caveat": steady.caveats[metric]}
+                for metric, rate in steady.rates.items()
             ]
-            found += [("probability", str(s), p) for s, p in steady.probabilities.items()]
-            rows += [cell.fields(m) | {"state": s, "fit": name, "markov": v} for m, s, v in found]
+            rows += [
+                cell.fields("probability")
+                | {"state": str(state), "fit": name, "markov": chance}
+                | {"per_mission": None, "caveat": steady.state_caveats[state]}
+                for state, chance in steady.probabilities.items()
+            ]
     inputs = sweep.inputs(diagram) | {"fit": fits, "fit_at": fit_at, "steady": True}
-    return Report("solve", inputs, rows)
+    return _warned(Report("solve", inputs, rows), diagram)
+
+
+def _warned(report: Report, diagram: Source) -> Report:
+    """The report, once each of its caveats is told, with the same question put to `compare`."""
+    inputs = report.inputs
+
+    def listed(values: Iterable[object] | None) -> str | None:
+        return ",".join(map(str, values)) if values else None
+
+    options = [
+        ("--disk", listed(inputs["disk"])),
+        *(("--set", f"{name}={listed(values)}") for name, values in inputs["set"].items()),
+        ("--metric", listed(inputs["metrics"])),
+        ("--times", listed(inputs["times"])),
+        ("--fit", listed(inputs["fit"])),
+        ("--fit-at", inputs["fit_at"]),
+    ]
+    caveats = [(row.metric, row.caveat) for row in report.rows]
+    warn_of_caveats(caveats, diagram, options, steady="steady" in inputs)
+    return report
 
 
 @interruptible()

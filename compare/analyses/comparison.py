@@ -12,7 +12,7 @@ from markovsim.chain.fits import require_fits
 from markovsim.errors import warn
 from markovsim.interrupts import interruptible
 from markovsim.loading import Source
-from markovsim.solving import solve_model
+from markovsim.solving import Solver
 from montecarlo.sampling.effort import Effort, fraction
 from montecarlo.sampling.estimates import FEWEST_EFFECTIVE_RUNS, Estimate
 
@@ -71,7 +71,8 @@ def markov_error(
     fits, sweep, effort = require_fits(fit), Sweep(options), Effort.of(options)
     tolerance, quote = error_limit(tolerance, "tolerance"), quoted_figures(arrays)
     cells = sweep.models(diagram, fits, fit_at)
-    solved = [{f: solve_model(model, f, fit_at, cell.time) for f in fits} for cell, model in cells]
+    solvers = (Solver(model, fit_at, cell.time) for cell, model in cells)
+    solved = [{name: solver.totals(name) for name in fits} for solver in solvers]
     rows = []
     for (cell, model), totals, estimates in zip(
         cells, solved, simulate_cells(cells, effort), strict=True
@@ -87,6 +88,7 @@ def markov_error(
                     | error_fields(markov, estimate, tolerance)
                     | quote(cell, model.mission, metric, estimate.mean)
                     | {f"{field}_markov": value for field, value in by_chain.items()}
+                    | {"caveat": totals[name].caveats[metric]}
                 )
     account_fleet(arrays, rows)
     choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance, "arrays": arrays}

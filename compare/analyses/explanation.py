@@ -25,7 +25,7 @@ from markovsim.diagram.units import readable_hours
 from markovsim.errors import DiagramError
 from markovsim.interrupts import interruptible
 from markovsim.loading import Source
-from markovsim.solving import solve_model
+from markovsim.solving import Solver
 from montecarlo.sampling.effort import Effort
 from montecarlo.sampling.estimates import Estimate, Estimates
 from montecarlo.sampling.scheduler import run
@@ -74,11 +74,12 @@ class _Game:
 
         self.cell, self.model, self.fit = cell, model, fit
         self.rates = clock_rates(model, fit, fit_at).tolist()
-        self.markov = {fit: solve_model(model, fit, fit_at, cell.time)}
+        solver = Solver(model, fit_at, cell.time)
+        self.markov = {fit: solver.totals(fit)}
         # The other fits are for advice only, so their troubles are not the user's.
         for other in (name for name in FITS if name != fit):
             with warnings.catch_warnings(action="ignore"), contextlib.suppress(DiagramError):
-                self.markov[other] = solve_model(model, other, fit_at, cell.time)
+                self.markov[other] = solver.totals(other)
         self.players = [
             number
             for number, clock in enumerate(model.clocks)
@@ -119,6 +120,7 @@ class _Game:
                     "note": self._finding(metric, real, error, number, share, margin)
                     if number == blamed
                     else None,
+                    "caveat": self.markov[self.fit].caveats[metric],
                 }
 
     def _shares(self, estimates: list[Estimate], markov: float) -> list[tuple[float, float]]:
@@ -159,16 +161,23 @@ class _Game:
             return f"{opening}, and no clock's share stands out from the sampling error."
         if error["verdict"] == "agrees":
             opening += ", within the tolerance"
-        errors = {name: totals[metric] / real.mean - 1 for name, totals in self.markov.items()}
-        best = min(errors, key=lambda name: abs(errors[name]))
-        advice = (
-            f"The {best} fit would do better, at {percent(errors[best])}."
-            if abs(errors[best]) < abs(errors[self.fit]) - (real.high - real.mean) / abs(real.mean)
-            else "No other fit does clearly better."
-        )
+        advice = self._advice(metric, real)
         why = _reason(self.model.clocks[blamed], self.rates[blamed])
         name = self.model.clock_names[blamed]
         return f"{opening}. Most to blame is {name} ({percent(share)}): {why}. {advice}"
+
+    def _advice(self, metric: str, real: Estimate) -> str:
+        """A fit with a caveat is never advised: where it is near, that may be luck."""
+        errors = {name: totals[metric] / real.mean - 1 for name, totals in self.markov.items()}
+        trusted = [name for name, totals in self.markov.items() if not totals.caveats[metric]]
+        if not trusted:
+            return "Every fit has a caveat here, so use the simulation."
+        best = min(trusted, key=lambda name: abs(errors[name]))
+        if abs(errors[best]) < abs(errors[self.fit]) - (real.high - real.mean) / abs(real.mean):
+            return f"The {best} fit would do better, at {percent(errors[best])}."
+        if self.fit in trusted:
+            return "No other fit does clearly better."
+        return f"The {best} fit has no caveat, and is off by {percent(errors[best])}."
 
 
 def _reason(clock: Distribution, rate: float) -> str:

@@ -31,6 +31,7 @@ from markovsim.errors import DiagramError, printable
 from markovsim.files.atomic import write_files
 from markovsim.formats import EXPORT_FORMATS
 from markovsim.loading import read_sound
+from markovsim.solving import FAR_OFF
 from markovsim.unused import account, accounting, flag
 
 _COLOURS = {"error": "red", "warning": "yellow", "note": "blue"}
@@ -209,6 +210,8 @@ def _as_text(row: dict[str, Any]) -> Iterator[str]:
         yield f"    = {row['value']:.6g}{against}"
     if row["note"]:
         yield f"    {row['note']}"
+    if row.get("caveat"):
+        yield f"    The chain itself {FAR_OFF}: {row['caveat']}"
 
 
 def _as_latex(row: dict[str, Any]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Unpack
@@ -16,6 +17,7 @@ from markovsim.errors import DiagramError, quoted, suggestion
 from markovsim.files.atomic import require_writable_folder, write_files
 from markovsim.files.text import read_text
 from markovsim.interrupts import interruptible
+from markovsim.solving import FAR_OFF
 from montecarlo.sampling.effort import Effort, Options
 
 __all__ = ["reproduce"]
@@ -42,10 +44,13 @@ def reproduce(
     files: dict[Path, bytes | str] = {}
     ledger = []
     for study in chosen.values():
-        reports = {
-            name: run.function(run.model, **run.options | _sampling(run.function, options))
-            for name, run in study.runs.items()
-        }
+        with warnings.catch_warnings():
+            # The studies show the paper's chains as they are, beside the simulation.
+            warnings.filterwarnings("ignore", f".* {FAR_OFF}: ")
+            reports = {
+                name: run.function(run.model, **run.options | _sampling(run.function, options))
+                for name, run in study.runs.items()
+            }
         rows = [_tagged(name, row) for name, report in reports.items() for row in report.rows]
         ledger += [{"study": study.name, **judge(claim, rows)} for claim in study.claims]
         files |= _files(study, rows, next(iter(reports.values())), folder)

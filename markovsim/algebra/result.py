@@ -161,6 +161,10 @@ class Symbolic:
     def _totals(self) -> dict[str, float]:
         return dict(zip(self._metrics, self._chain.setting.totals().tolist(), strict=True))
 
+    @cached_property
+    def _caveats(self) -> dict[str, str | None]:
+        return dict(self._chain.setting.caveats())
+
     def _transform(self, metric: str) -> sympy.Expr:
         if metric not in self._laplace:
             self._laplace[metric] = closed_forms.laplace(self._chain, metric)
@@ -249,6 +253,7 @@ class Symbolic:
         value = number(formula, self._chain.values)
         error = 0.0 if value == total else None if value is None or not total else value / total - 1
         fields: Row = {"value": value, "markov": total, "error": error}
+        fields["caveat"] = self._caveats[metric]
         if error is None or abs(error) > _POOR:
             fields["note"] = (
                 "a poor guide at these values. It needs failures much slower than repairs, "

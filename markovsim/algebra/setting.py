@@ -21,12 +21,14 @@ from markovsim.chain.fits import (
 )
 from markovsim.chain.transient import totals
 from markovsim.diagram.dimensions import RATE
+from markovsim.diagram.distributions import Exponential
 from markovsim.diagram.expressions import dimension_of, evaluate, hours, mismatch
 from markovsim.diagram.findings import Collector
 from markovsim.diagram.model import Model
 from markovsim.diagram.units import DURATIONS, with_unit
 from markovsim.diagram.validation import Reading
 from markovsim.errors import DiagramError, printable, quoted, suggestion, warn
+from markovsim.solving import Solver
 from markovsim.unused import account
 
 __all__ = ["Setting", "unused_name"]
@@ -121,6 +123,14 @@ class Setting:
         """Each metric over the mission, from the numeric solver."""
         budget.check_time()
         return totals(self.model, self.edge_rates(), self.model.mission)
+
+    def caveats(self) -> Mapping[str, str | None]:
+        """Those of `totals`. A clock whose rate is pinned is taken to be exponential."""
+        clocks = list(self.model.clocks)
+        for clock, rate in self.pinned_rates.items():
+            clocks[clock] = Exponential(rate=rate)
+        model = replace(self.model, clocks=tuple(clocks)).pruned()
+        return Solver(model, self.fit_at).caveats(self.fit)
 
     def with_rate(self, clock: int, rate: float) -> Self:
         return replace(self, pinned_rates={**self.pinned_rates, clock: rate})

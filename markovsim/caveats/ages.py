@@ -60,7 +60,11 @@ def fresh_rates(
 
 def followed_rates(grid: Grid, copies: Copies, rates: np.ndarray, flows: np.ndarray) -> np.ndarray:
     """Piece × state where it runs, by following each copy from its start through the states."""
-    alone, steps = _alone(grid, copies.law), _steps(grid, copies.jumps(rates))
+    jumps, count = copies.jumps(rates), len(copies.states)
+    # A copy does not age while paused, so it is hurried through. A pause of many horizons ends it.
+    jumps[:, count:-1, -1] += 0.1 / grid.horizon
+    jumps[:, count:-1] *= 100 * np.clip(grid.horizon / copies.law.expectation(), 1, 1e12)
+    alone, steps = _alone(grid, copies.law), _steps(grid, jumps)
     windows = grid.windows(copies.births(flows))
     pieces = grid.piece_at(grid.middles - (grid.ages[1:] + grid.ages[:-1])[:, None] / 2)
     # Horner's rule: the oldest copies set out first, and the younger join them on the way.
@@ -75,8 +79,7 @@ def followed_rates(grid: Grid, copies: Copies, rates: np.ndarray, flows: np.ndar
         first = first @ half
         amounts[piece] += alone.by_piece[:, piece, None] * first
         first = first @ half
-    running = amounts[..., : len(copies.states)]
-    return ratio(running[:, 1], running[:, 0])
+    return ratio(amounts[:, 1, :count], amounts[:, 0, :count])
 
 
 def _steps(grid: Grid, jumps: np.ndarray) -> dict[int, np.ndarray]:
@@ -91,11 +94,14 @@ def _steps(grid: Grid, jumps: np.ndarray) -> dict[int, np.ndarray]:
 
 
 def running_share(copies: Copies, rates: np.ndarray, flows: np.ndarray, span: float) -> np.ndarray:
-    """For each state where it runs, the share of a copy's past in which it was not paused.
+    """For each state, the share of a copy's past in which it was not paused.
 
     `rates` and `flows` are the edges' means and totals over the time `span`.
     """
     model, count = copies.model, len(copies.states)
+    shares = np.ones(len(model.states))
+    if not copies.resumed.any():
+        return shares
     jumps = copies.jumps(rates[None])[0, :-1, :-1]
     firing = np.bincount(model.source, rates * (model.clock == copies.clock), len(model.states))
     ending = np.full(len(jumps), 1 / span)
@@ -105,4 +111,5 @@ def running_share(copies: Copies, rates: np.ndarray, flows: np.ndarray, span: fl
     stays = np.abs(np.linalg.inv(np.diag(ending + jumps.sum(axis=1)) - jumps))
     present = (copies.births(flows[None])[0] + copies.at_start())[:-1] @ stays
     share = ratio(present[:count] @ stays[:count], present @ stays)
-    return np.nan_to_num(share[:count], nan=1.0)
+    shares[copies.states] = np.nan_to_num(share[:count], nan=1.0)
+    return shares

@@ -84,7 +84,7 @@ class Copies:
         changed = self.carried_on(self._entered(self.kept < wanted).astype(float))
         self.original = (self.running > 0) & (changed == 0)
         self.states = np.flatnonzero(self.running)
-        self.places = len(self.states) + np.count_nonzero(self.paused) + 1
+        self.places = len(self.states) + int((self.paused > 0).sum()) + 1
 
     def needs_following(self) -> bool:
         """Whether there is a state in which its age is neither the stay nor the time."""
@@ -96,7 +96,7 @@ class Copies:
         while True:
             wider = marks.copy()
             np.maximum.at(wider, self.model.target[carries], marks[self.model.source[carries]])
-            if np.array_equal(wider, marks):
+            if np.array_equal(wider, marks, equal_nan=True):
                 return marks
             marks = wider
 

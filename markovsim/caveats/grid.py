@@ -52,7 +52,7 @@ class Grid:
         return np.clip(np.searchsorted(self.times, times) - 1, 0, len(self.widths) - 1)
 
     def windows(self, births: np.ndarray) -> np.ndarray:
-        """From piece × column, the births that reach each age in each piece: age × piece × column."""
+        """The births (piece × column) that reach each age in each piece: age × piece × column."""
         flat = self.reaching.reshape(-1, len(births)) @ births
         return flat.reshape(len(self.ages), *births.shape)
 
@@ -73,7 +73,9 @@ class Grid:
         total = copies @ gained + others * np.diff(fine)
         running = np.exp(-np.cumsum(np.append(0, total[:-1])))
         running *= np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
-        return Race(self, fine[:-1] + np.diff(fine) / 2, np.vstack([np.diff(fine), gained]) * running)
+        return Race(
+            self, fine[:-1] + np.diff(fine) / 2, np.vstack([np.diff(fine), gained]) * running
+        )
 
 
 class Race:

@@ -80,7 +80,7 @@ class TotalsJudge(Judge):
 
     def _exact(self, fit: str, fit_at: float) -> np.ndarray:
         model = self.model
-        timeless = ~model.state_rewards.any(axis=0)
+        timeless = np.all(model.state_rewards == 0, axis=0)
         unearned = timeless & ~model.edge_rewards.any(axis=0)
         return unearned | (not self.shaped) | (timeless & self._only_rescales_time(fit, fit_at))
 
@@ -108,12 +108,14 @@ class TotalsJudge(Judge):
         # The grid's error goes with the square of the step.
         likely = fine + (fine - coarse) / 3
         slack = np.abs(fine - coarse) / 6
-        return np.array([likely - (coarse - least) - slack, likely, likely + (most - coarse) + slack])
+        return np.array(
+            [likely - (coarse - least) - slack, likely, likely + (most - coarse) + slack]
+        )
 
     def _rough(self, rates: np.ndarray) -> np.ndarray:
         assert self.reference is not None
         course = self.reference.course
-        return course.coarser(4).totals(course.merged(rates, 4))
+        return course.coarser(8).totals(course.merged(rates, 8))
 
 
 def _near(values: np.ndarray, truth: np.ndarray, share: float) -> np.ndarray:

@@ -8,14 +8,14 @@ import numpy as np
 from markovsim.caveats.copies import Copies
 from markovsim.diagram.distributions import Distribution
 
-__all__ = ["beat_doubt", "in_step", "is_regular"]
+__all__ = ["beat_doubt", "in_step", "is_regular", "variation"]
 
 _REGULAR = 0.15  # A standard deviation, over the mean, below which a clock keeps time.
 _RESOLVED_BEATS = 4  # The reference follows the first few itself.
 
 
 @lru_cache(maxsize=256)
-def _variation(law: Distribution) -> float:
+def variation(law: Distribution) -> float:
     """The coefficient of variation, as far as three means show it."""
     if not (mean := law.expectation()) < 1e300:
         return math.inf
@@ -25,13 +25,13 @@ def _variation(law: Distribution) -> float:
 
 
 def is_regular(law: Distribution) -> bool:
-    return _variation(law) < _REGULAR
+    return variation(law) < _REGULAR
 
 
 def beat_doubt(law: Distribution, horizon: float) -> float:
     """The share of its firings that hangs on where the horizon falls between two of them."""
     beats = horizon / law.expectation()
-    fading = 2 * math.pi**2 * _variation(law) ** 2 * max(beats, _RESOLVED_BEATS)
+    fading = 2 * math.pi**2 * variation(law) ** 2 * max(beats, _RESOLVED_BEATS)
     return 0.5 * math.exp(-fading) / max(beats, 1)
 
 

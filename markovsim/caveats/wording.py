@@ -32,9 +32,9 @@ def _reason(reference: Reference, one: Copies, fit: str, fit_at: float) -> str:
             pace = "faster" if speed > 1 else "slower"
             return f"is not exponential: matching its CDF makes it {pace} than its mean"
     if law.kind == "lifetime":
-        if reference.running_shares[one.clock].min() < 0.8:
+        if reference.doubts.running_shares[one].min() < 0.8:
             return f"is often paused, but the {fit} fit ages it all the time"
-        if reference.depends_on_state(one):
+        if reference.doubts.oddness[one].max() > 0.2:
             return f"is younger in some states than in others, which the {fit} fit ignores"
         if fit == "ageing":
             return "is not replaced as soon as it fails, as the ageing fit assumes"

@@ -33,7 +33,7 @@ def ageing_totals(model: Model, horizon: float) -> np.ndarray:
             if model.clocks[number].expectation() == np.inf:
                 raise DiagramError(
                     f"clock {model.clock_names[number]!r}: its mean is too large for a number, "
-                    "and the ageing fit needs it. Try the hybrid fit."
+                    "and the ageing fit needs it. Simulate it instead."
                 )
             by_clock[:, number] = renewal_rates(model.clocks[number], horizon, steps)
 

@@ -43,7 +43,7 @@ def piecewise_totals(
 def inaccurate(size: int, reason: object) -> DiagramError:
     return DiagramError(
         f"this chain of {size:,} states cannot be solved to 1e-6: {reason}. Narrow the range of "
-        f"its rates (try the hybrid fit), lump it to {LARGEST_DENSE:,} states, or simulate it."
+        f"its rates, lump it to {LARGEST_DENSE:,} states, or simulate it."
     )
 
 

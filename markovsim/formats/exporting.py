@@ -1,12 +1,13 @@
 """A diagram as text for another tool."""
 
-from markovsim.errors import DiagramError, quoted, suggestion
+from markovsim.errors import DiagramError, quoted, suggestion, warn
 from markovsim.formats.dot import to_dot
 from markovsim.formats.graphml import to_graphml
 from markovsim.formats.inputs import Fit, account_fit
 from markovsim.formats.prism import to_prism
 from markovsim.formats.toml import to_toml
 from markovsim.loading import Source, read_sound
+from markovsim.solving import FAR_OFF, Solver
 
 __all__ = ["EXPORT_FORMATS", "export"]
 
@@ -40,7 +41,11 @@ def export(
     no_rates = f"the {name} format holds no fitted rates" if name in ("toml", "dot") else None
     account_fit(reading.model, fit, fit_at, no_rates)
     if name == "prism":
-        return to_prism(reading.model, rule)
+        text = to_prism(reading.model, rule)
+        caveats = Solver(reading.model.pruned(), rule.at).caveats(rule.name)
+        for caveat in dict.fromkeys(filter(None, caveats.values())):
+            warn(f"the exported chain {FAR_OFF}: {caveat}")
+        return text
     if name == "graphml":
         return to_graphml(reading, rule)
     return to_toml(reading) if name == "toml" else to_dot(reading)
