@@ -69,10 +69,11 @@ def followed_rates(grid: Grid, copies: Copies, rates: np.ndarray, flows: np.ndar
     pieces = grid.piece_at(grid.middles - (grid.ages[1:] + grid.ages[:-1])[:, None] / 2)
     # Horner's rule: the oldest copies set out first, and the younger join them on the way.
     amounts = np.zeros((len(grid.widths), 2, copies.places))
+    joining = alone.by_age.T[:, None, :, None] * windows[:, :, None]
     for age in range(np.flatnonzero(alone.by_age[0])[-1], -1, -1):
-        amounts += alone.by_age[:, age, None] * windows[age, :, None]
+        amounts += joining[age]
         if age:
-            amounts = amounts @ steps[grid.age_levels[age - 1]][pieces[age - 1]]
+            amounts = amounts @ steps[grid.age_levels[age - 1]].take(pieces[age - 1], axis=0)
     first = copies.at_start()
     for piece, level in enumerate(grid.piece_levels if first.any() else ()):
         half = steps[level + 1][piece]
@@ -86,10 +87,10 @@ def _steps(grid: Grid, jumps: np.ndarray) -> dict[int, np.ndarray]:
     """For each level of width, where a copy moves in that time, at each piece's rates."""
     finest = int(grid.age_levels.max())
     durations = np.full(len(jumps), grid.horizon / 2**finest)
-    steps = {finest: dense.propagate(jumps, jumps[..., :0], durations)[0]}
+    steps = {finest: dense.propagate(jumps, jumps[..., :0], durations, dense.ROUGH_TERMS)[0]}
     for level in range(finest - 1, 3, -1):
         square = steps[level + 1] @ steps[level + 1]
-        steps[level] = square / square.sum(axis=2, keepdims=True)
+        steps[level] = square / dense.row_sums(square)
     return steps
 
 

@@ -36,8 +36,17 @@ class Course:
             prospects[piece] += moves[piece] @ prospects[piece + 1]
         return prospects
 
-    def totals(self, rates: np.ndarray) -> np.ndarray:
-        return self.prospects(rates)[0, self.model.initial]
+    def totals(self, trials: np.ndarray) -> np.ndarray:
+        """Trial × metric, from trial × piece × edge. One stack is quicker than many small ones."""
+        rates = trials.reshape(-1, trials.shape[-1])
+        stacked = Course(self.model, np.tile(self.widths, len(trials)))
+        moves, earned = (
+            part.reshape(*trials.shape[:2], *part.shape[1:])
+            for part in stacked._propagate(rates, reward_rates(self.model, rates))
+        )
+        for piece in range(len(self.widths) - 2, -1, -1):
+            earned[:, piece] += moves[:, piece] @ earned[:, piece + 1]
+        return earned[:, 0, self.model.initial]
 
     def gains(self, prospects: np.ndarray) -> np.ndarray:
         """What taking each edge adds to each metric: piece × edge × metric."""
@@ -87,4 +96,5 @@ class Course:
         return Course(self.model, self.widths.reshape(-1, pieces).sum(axis=1))
 
     def _propagate(self, rates: np.ndarray, rewards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return dense.propagate(jump_matrices(self.model, rates), rewards, self.widths)
+        jumps = jump_matrices(self.model, rates)
+        return dense.propagate(jumps, rewards, self.widths, dense.ROUGH_TERMS)

@@ -58,38 +58,45 @@ class Grid:
 
     def race(self, laws: tuple[Distribution, ...], copies: np.ndarray, others: float) -> "Race":
         """The race of copies that start together, which `others` may end at a constant rate."""
-        slices = np.linspace(self.ages[:-1], self.ages[1:], _SLICES, endpoint=False, axis=1)
+        slices = _slices(self, laws)
+        total = copies @ slices.gains[1:] + others * slices.gains[0]
+        running = np.exp(-np.cumsum(np.append(0, total[:-1])))
+        running *= np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
+        return Race(slices, slices.gains * running)
+
+
+class Slices:
+    """Fine steps of age. Row 0 of `gains` is their widths, and each further row a law's hazard."""
+
+    def __init__(self, grid: Grid, laws: tuple[Distribution, ...]) -> None:
+        starts = np.linspace(grid.ages[:-1], grid.ages[1:], _SLICES, endpoint=False, axis=1)
         # Of two clocks that are due together, the first wins; one due at the horizon counts.
         hurries = 1 + 1e-10 * np.arange(len(laws), 0, -1)
         due = [
             time / hurry * side
             for law, hurry in zip(laws, hurries, strict=True)
-            if (time := law.certain_time()) and time <= self.horizon
+            if (time := law.certain_time()) and time <= grid.horizon
             for side in (1 - 1e-12, 1 + 1e-12)
         ]
-        fine = np.unique([*slices.ravel(), self.horizon, *due])
+        fine = np.unique([*starts.ravel(), grid.horizon, *due])
         hazards = [law.cumulative_hazard(fine * h) for law, h in zip(laws, hurries, strict=True)]
-        gained = np.diff(np.minimum(hazards, _CERTAIN), axis=1)
-        total = copies @ gained + others * np.diff(fine)
-        running = np.exp(-np.cumsum(np.append(0, total[:-1])))
-        running *= np.divide(-np.expm1(-total), total, out=np.ones_like(total), where=total > 0)
-        return Race(
-            self, fine[:-1] + np.diff(fine) / 2, np.vstack([np.diff(fine), gained]) * running
-        )
+        self.gains = np.diff([fine, *np.minimum(hazards, _CERTAIN)], axis=1)
+        ages = fine[:-1] + self.gains[0] / 2
+        below = np.clip(np.searchsorted(grid.ages, ages) - 1, 0, len(grid.ages) - 2)
+        # Each is shared between the two nearest ages, so that the mean age is kept.
+        self.upper = (ages - grid.ages[below]) / np.diff(grid.ages)[below]
+        self.grid, self.ends, self.pieces = grid, np.append(below, below + 1), grid.piece_at(ages)
 
 
 class Race:
     """What one start yields. Row 0 is hours, and each further row the firings of one copy."""
 
-    def __init__(self, grid: Grid, ages: np.ndarray, amounts: np.ndarray) -> None:
-        below = np.clip(np.searchsorted(grid.ages, ages) - 1, 0, len(grid.ages) - 2)
-        upper = (ages - grid.ages[below]) / np.diff(grid.ages)[below]
-        ends, size, pieces = np.append(below, below + 1), len(grid.ages), grid.piece_at(ages)
-        # Shared between the two nearest ages, so that the mean age is kept.
-        self.by_age = np.array(
-            [np.bincount(ends, np.append(row * (1 - upper), row * upper), size) for row in amounts]
-        )
-        self.by_piece = np.array([np.bincount(pieces, row, len(grid.widths)) for row in amounts])
+    def __init__(self, slices: Slices, amounts: np.ndarray) -> None:
+        ages, pieces = len(slices.grid.ages), len(slices.grid.widths)
+        shared = np.hstack([amounts * (1 - slices.upper), amounts * slices.upper])
+        self.by_age = np.array([np.bincount(slices.ends, row, ages) for row in shared])
+        self.by_piece = np.array([np.bincount(slices.pieces, row, pieces) for row in amounts])
 
 
 _grid = lru_cache(maxsize=4)(Grid)
+_slices = lru_cache(maxsize=64)(Slices)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from markovsim.caveats import wording
-from markovsim.caveats.copies import Copies, copy_counts, shaped_clocks
+from markovsim.caveats.copies import copy_counts, shaped_clocks
 from markovsim.caveats.reference import Reference, reference_for
 from markovsim.chain.fits import fitted_rate
 from markovsim.diagram.model import Model
@@ -51,15 +51,12 @@ class Judge(ABC):
 
     def _effects(self, reference: Reference, trials: list[np.ndarray]) -> np.ndarray:
         """Clock × value: how far the value moves when that clock alone takes other rates."""
-        base = self._rough(reference.rates)
-
-        def moved(one: Copies, rates: np.ndarray) -> np.ndarray:
-            own = reference.model.clock == one.clock
-            values = self._rough(np.where(own, rates, reference.rates))
-            apart = np.log(np.abs(values) + 1e-300) - np.log(np.abs(base) + 1e-300)
-            return np.abs(apart) + (np.sign(values) != np.sign(base))
-
-        return np.array([sum(moved(one, rates) for rates in trials) for one in reference.clocks])
+        owns = [reference.model.clock == one.clock for one in reference.clocks]
+        changed = [np.where(own, rates, reference.rates) for own in owns for rates in trials]
+        found = self._rough([reference.rates, *changed])
+        logs, signs = np.log(np.abs(found) + 1e-300), np.sign(found)
+        moved = np.abs(logs[1:] - logs[0]) + (signs[1:] != signs[0])
+        return moved.reshape(len(owns), len(trials), -1).sum(axis=1)
 
     @abstractmethod
     def _exact(self, fit: str, fit_at: float) -> np.ndarray:
@@ -71,8 +68,8 @@ class Judge(ABC):
         """The least, the likeliest and the greatest that each value may truly be."""
 
     @abstractmethod
-    def _rough(self, rates: np.ndarray) -> np.ndarray:
-        """The values under these rates, well enough to rank the clocks."""
+    def _rough(self, trials: list[np.ndarray]) -> np.ndarray:
+        """The values under each of these rates, well enough to rank the clocks."""
 
 
 class TotalsJudge(Judge):
@@ -112,10 +109,10 @@ class TotalsJudge(Judge):
             [likely - (coarse - least) - slack, likely, likely + (most - coarse) + slack]
         )
 
-    def _rough(self, rates: np.ndarray) -> np.ndarray:
+    def _rough(self, trials: list[np.ndarray]) -> np.ndarray:
         assert self.reference is not None
         course = self.reference.course
-        return course.coarser(8).totals(course.merged(rates, 8))
+        return course.coarser(8).totals(np.array([course.merged(rates, 8) for rates in trials]))
 
 
 def _near(values: np.ndarray, truth: np.ndarray, share: float) -> np.ndarray:

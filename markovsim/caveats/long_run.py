@@ -53,8 +53,8 @@ class SteadyJudge(Judge):
             ]
         )
 
-    def _rough(self, rates: np.ndarray) -> np.ndarray:
-        return self._values(self._settled(rates))
+    def _rough(self, trials: list[np.ndarray]) -> np.ndarray:
+        return np.array([self._values(self._settled(rates)) for rates in trials])
 
     def _settled(self, rates: np.ndarray) -> np.ndarray:
         """Each edge's last rate, or its mean if its state is left for good before then."""

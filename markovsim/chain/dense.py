@@ -9,14 +9,21 @@ import math
 
 import numpy as np
 
-__all__ = ["propagate", "stationary"]
+__all__ = ["ROUGH_TERMS", "propagate", "row_sums", "stationary"]
 
 _JUMPS_PER_STEP = 0.25
 _TERMS = 13  # 0.25**13 / 13! is below the last digit.
+ROUGH_TERMS = 5  # The same for about four digits.
+
+
+def row_sums(stack: np.ndarray) -> np.ndarray:
+    """As a column. On short rows a product is several times quicker than `sum`."""
+    size = stack.shape[-1]
+    return (stack.reshape(-1, size) @ np.ones(size)).reshape(*stack.shape[:-1], 1)
 
 
 def propagate(
-    jumps: np.ndarray, rewards: np.ndarray, durations: np.ndarray
+    jumps: np.ndarray, rewards: np.ndarray, durations: np.ndarray, terms: int = _TERMS
 ) -> tuple[np.ndarray, np.ndarray]:
     """Transition probabilities and expected rewards, from each state, for a stack of chains.
 
@@ -36,7 +43,7 @@ def propagate(
 
     # Horner's rule on the block matrix [[shifted, rewards], [0, fastest × step]].
     moves, average, corner = identity, np.zeros_like(rewards), np.ones_like(step)
-    for term in range(_TERMS, 0, -1):
+    for term in range(terms, 0, -1):
         average = (shifted @ average + rewards * corner) / term
         moves = identity + shifted @ moves / term
         corner = 1 + fastest * step * corner / term
@@ -45,7 +52,7 @@ def propagate(
     for _ in range(squarings):
         average = (average + moves @ average) / 2
         moves = moves @ moves
-        moves /= moves.sum(axis=2, keepdims=True)
+        moves /= row_sums(moves)
     return moves, average * durations
 
 
