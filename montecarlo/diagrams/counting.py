@@ -7,11 +7,13 @@ import numpy as np
 from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.diagrams.pools import Clocks, clear, cross, next_aged, use_up
 from montecarlo.diagrams.tables import Tables, memoryless_stay, pick
-from montecarlo.sampling.jit import kernel, signed, step
+from montecarlo.sampling.jit import kernel, signed, step, unsigned
 from montecarlo.sampling.sampler import TOO_MANY_EVENTS
 from montecarlo.sampling.streams import start_stream
 
-__all__ = ["book", "count_missions"]
+__all__ = ["ENDED", "book", "count_missions", "enter", "leave"]
+
+ENDED = -1
 
 
 @kernel
@@ -38,31 +40,59 @@ def book(totals: np.ndarray, rewards: np.ndarray, row: int, amount: float) -> No
 @step
 def _mission(tables: Tables, clocks: Clocks, stream: np.ndarray, totals: np.ndarray) -> int:
     clear(clocks)
-    taken, now, due, rank = tables.edges[len(tables.edges) - 1], 0.0, math.inf, 0
+    edge, now, due, rank = len(tables.edges) - 1, 0.0, math.inf, 0
     for events in range(1, EVENTS_PER_MISSION + 1):
-        here = taken.target
-        state = tables.states[here]
-        if taken.first_change < taken.end_change:  # Or else the same aged copy is still next.
-            cross(tables, clocks, taken, now, stream)
-            due, race = next_aged(tables, clocks, state)
-            rank = signed(race) - state.first_aged
-        stay = memoryless_stay(state, stream)
-        then = now + stay
-        aged_fired = not then < due
-        if aged_fired:
-            stay, then = due - now, due
-        if state.earns:
-            book(totals, tables.state_rewards, here, max(min(stay, tables.horizon - now), 0.0))
-        if then > tables.last_firing:
+        due, rank = enter(tables, clocks, stream, edge, now, due, rank)
+        edge, now = leave(tables, clocks, stream, edge, now, due, rank, totals)
+        if edge == ENDED:
             return events
-        if aged_fired:
-            fired = tables.races[state.first_aged + rank]
-            pool = clocks.pools[fired.clock]
-            use_up(pool, clocks.copies, pool.soonest)
-            edge = pick(tables.share_of_race, fired.first_edge, fired.end_edge, stream)
-        else:
-            edge = pick(tables.share_of_state, state.first_edge, state.end_memoryless, stream)
-        taken, now = tables.edges[edge], then
-        if taken.earns:
-            book(totals, tables.edge_rewards, edge, 1.0)
     return EVENTS_PER_MISSION + 1
+
+
+@step
+def enter(
+    tables: Tables, clocks: Clocks, stream: np.ndarray, edge: int, now: float, due: float, rank: int
+) -> tuple[float, int]:
+    """Cross an edge. Returns when the next aged copy is due, and its race's rank in the state."""
+    taken = tables.edges[unsigned(edge)]
+    if taken.first_change == taken.end_change:  # The same aged copy is still next.
+        return due, rank
+    cross(tables, clocks, taken, now, stream)
+    state = tables.states[taken.target]
+    due, race = next_aged(tables, clocks, state)
+    return due, signed(race) - state.first_aged
+
+
+@step
+def leave(
+    tables: Tables,
+    clocks: Clocks,
+    stream: np.ndarray,
+    edge: int,
+    now: float,
+    due: float,
+    rank: int,
+    totals: np.ndarray,
+) -> tuple[int, float]:
+    """Stay in the state that `edge` led to. Returns the edge out of it, or ENDED, and the time."""
+    here = tables.edges[unsigned(edge)].target
+    state = tables.states[here]
+    stay = memoryless_stay(state, stream)
+    then = now + stay
+    aged_fired = not then < due
+    if aged_fired:
+        stay, then = due - now, due
+    if state.earns:
+        book(totals, tables.state_rewards, here, max(min(stay, tables.horizon - now), 0.0))
+    if then > tables.last_firing:
+        return ENDED, tables.horizon
+    if aged_fired:
+        fired = tables.races[state.first_aged + rank]
+        pool = clocks.pools[fired.clock]
+        use_up(pool, clocks.copies, pool.soonest)
+        edge = pick(tables.share_of_race, fired.first_edge, fired.end_edge, stream)
+    else:
+        edge = pick(tables.share_of_state, state.first_edge, state.end_memoryless, stream)
+    if tables.edges[unsigned(edge)].earns:
+        book(totals, tables.edge_rewards, edge, 1.0)
+    return edge, then

@@ -1,177 +1,118 @@
-"""Choosing the levels: how many times over each state is to be seen.
+"""The importance function: what a particle can expect to earn from each cell, before it comes home.
 
-A state's *importance* is the share of a metric that one visit leads to, before the path is back in
-an everyday state. Levels in proportion to it keep the number of paths about the same at each step
-towards a loss. It is computed on a chain of jumps whose chances come from pilot runs; rough rates
-only fill in for the states that no pilot has reached.
+A survey's flows make a Markov chain on the cells, and the importance is that chain's value
+function. It sees the time left and the clocks' ages because the cells do, as in time-sensitive
+importance splitting (Dengler, Budde, Carnevali and Hartmanns, 2025). Each metric counts as a share
+of its own total, and a reward for the metric to which it matters most. A cell that the survey
+dropped is taken to earn all that it could.
 """
 
 import numpy as np
 
-from markovsim.chain.fits import fitted_rate
-from markovsim.diagram.distributions import Distribution
-from markovsim.diagram.model import Model
-from montecarlo.diagrams.branching import COUNT, HAZARD, OUTLAST, RACE_PLAN, STATE_PLAN, Plan
-from montecarlo.diagrams.tables import Layout, cumulative_shares
+from montecarlo.diagrams.cells import compacted, neighbours
+from montecarlo.diagrams.particles import SAMPLE, Guide
+from montecarlo.diagrams.splitting import EVENTS_PER_STEP
+from montecarlo.diagrams.surveys import Survey, with_starts
 
-__all__ = ["Planner"]
+__all__ = ["Importance"]
 
-_RARE = 0.3  # Below this chance of firing in a visit, a race's hazard varies less than its count.
-_FEWEST_PATHS, _MOST_PATHS = 6.0, 24.0  # Through each step towards a loss, in one mission.
-_SPARE_EVENTS = 64  # Ghosts may cost this many events a mission, and twice the main path's.
-_WELL_SEEN = 30  # Visits.
-_HIGHEST_LEVEL = 1e280
+_FEWEST_PATHS = 4.0  # That reach each metric in a mission.
+_FLOOR = 0.01  # No level is below this share of what its surroundings suggest.
+_HIGHEST = 1e290
 
 
-class Planner:
-    """Learns from pilot runs, and makes plans."""
+class Importance:
+    def __init__(self, survey: Survey, emphasis: np.ndarray) -> None:
+        """`emphasis` is what each metric's whole total is worth."""
+        self.survey, guide, flows = survey, survey.guide, survey.flows
+        seen = survey.totals > 1 / _HIGHEST
+        worth = np.divide(emphasis, survey.totals, out=np.zeros(len(seen)), where=seen)
+        per_outcome = np.zeros(survey.state_slots)
+        per_outcome[survey.edge_slots] = self.per_firing = (guide.edge_rewards * worth).max(axis=1)
+        self.at_once = flows.slot_chance * per_outcome[flows.outcome]
+        earned = flows.mean_hours * (guide.state_rewards * worth).max(axis=1)[survey.cells["state"]]
+        earned += np.bincount(flows.cell, self.at_once, len(earned))
+        hoped = min(worth @ survey.routes.ceilings, 0.1 / max(survey.dropped.sum(), 1 / _HIGHEST))
+        self.values = flows.values(np.where(flows.known, earned, hoped))
+        # For each visit to a cell, what is earned after each of its links and slots.
+        self.carried = flows.link_chance * np.append(self.values, 0)[flows.target]
+        self.onward = np.bincount(flows.link_slot, self.carried, len(flows.cell))
+        self.in_cells = flows.visits * self.values
 
-    def __init__(self, model: Model, layout: Layout) -> None:
-        self.layout, tables = layout, layout.tables
-        self.size = len(tables.states)
-        self.race, self.target = (
-            tables.edges[field][:-1].astype(int) for field in ("race", "target")
+    def by_edge(self) -> np.ndarray:
+        """The worth that is earned on or after each edge."""
+        flows = self.survey.flows
+        return self.survey.by_edge((self.at_once + self.onward) * flows.visits[flows.cell])
+
+    def steepness(self, states: np.ndarray, for_stays: np.ndarray) -> np.ndarray:
+        """For each axis, how far the log of the importance jumps at the edges of its bins.
+
+        It is the mean over the paths that matter to a state, in the worst of the given states.
+        The last axis has states of its own, since a stay that matters to nothing is always steep.
+        """
+        survey, flows, axes = self.survey, self.survey.flows, len(self.survey.resolution.bins)
+        state = survey.cells["state"].astype(int)
+        stay_slots = survey.routes.tables.states["end_edge"] + np.arange(len(states))
+        stays = flows.outcome[flows.link_slot] == stay_slots[state[flows.source]]
+        stays &= (flows.target >= 0) & (flows.source != flows.target)
+        # An age that keeps pace with the time has no neighbours but those that waiting leads to.
+        waits = flows.source[stays], flows.target[stays], flows.link_axis[stays]
+        sides = neighbours(survey.guide.grid, survey.guide.cells)
+        lower, upper, axis = (np.append(*both) for both in zip(waits, sides, strict=True))
+        kept = np.where(axis == axes - 1, for_stays[state[lower]], states[state[lower]])
+        kept &= flows.known[lower] & flows.known[upper]
+        lower, upper, axis = lower[kept], upper[kept], axis[kept]
+        logs = np.log(self.values + 1e-300)
+        jumps = np.minimum(np.abs(logs[lower] - logs[upper]), 6)
+        groups, group = np.unique(state[lower] * axes + axis, return_inverse=True)
+        weight = np.maximum(self.in_cells[lower], self.in_cells[upper])
+        # Where few of a state's paths come near an edge, the jump there counts for less.
+        through = survey.by_state(self.in_cells)[groups // axes]
+        crossing = np.maximum(np.bincount(group, weight), 0.1 * through + 1e-300)
+        steepest = np.zeros(axes)
+        np.maximum.at(steepest, groups % axes, np.bincount(group, weight * jumps) / crossing)
+        return steepest
+
+    def paths(self, events: float) -> float:
+        """How many should reach each metric, to cost as much as a main path of so many events."""
+        return max(_FEWEST_PATHS, events / (EVENTS_PER_STEP * max(self.in_cells.sum(), 1.0)))
+
+    def guide(self, events: float, walks: bool) -> Guide:
+        """With levels and starts. `events` is the length of a plain mission."""
+        survey, flows, values = self.survey, self.survey.flows, self.values
+        steps = max(self.in_cells.sum(), 1.0)
+        paths = self.paths(events * walks)
+        entries = survey.entries
+        at_home = entries @ values[: len(entries)] / entries.sum() if entries.any() else 1.0
+        lowest = _FLOOR * max(at_home, 1 / (events * paths))
+
+        # A state's own slots, for particles outside every known cell, are its cells' means.
+        model, size, outcome = survey.routes.model, len(survey.routes.reaches), flows.outcome
+        by_state = _means(survey.cells["state"], self.in_cells, flows.visits, np.zeros(size))
+        by_state = by_state[np.sort(np.append(model.source, np.arange(size)))]
+        onward = self.onward * flows.visits[flows.cell]
+        general = np.maximum(
+            _means(outcome, onward, flows.flux, by_state.copy()), _FLOOR * by_state
         )
-        self.initial = model.initial
-        self.source = layout.race_state[self.race]
-        self.race_rewards = self._by_race(tables.edge_rewards)
-        self.race_stakes = self._by_race(np.abs(tables.edge_rewards))
-        smooth = np.array([_has_usable_hazard(law, tables.horizon) for law in model.clocks], bool)
-        self.continuous = smooth[tables.races["clock"]]
-        self.is_deadline = np.zeros(len(self.continuous), dtype=bool)
+        seen = flows.slot_chance > 0
+        unseen = np.maximum(general[outcome], values[flows.cell])
+        particular = np.divide(self.onward, flows.slot_chance, out=unseen, where=seen)
+        particular = np.maximum(particular, _FLOOR * values[flows.cell])
 
-        guesses = np.array([fitted_rate(clock, "hybrid", tables.horizon) for clock in model.clocks])
-        rates = layout.race_weight * np.minimum(guesses, 1e200)[tables.races["clock"]]
-        self.hours = 1 / (np.bincount(layout.race_state, rates, self.size) + 1 / tables.horizon)
-        self.chance = rates * self.hours[layout.race_state]
-        self.levels, self.time_share = np.ones(self.size), np.zeros(self.size)
-        self.events = 1.0
-
-    def plan(self, pilot: bool) -> Plan:
-        """A pilot watches every rare race, to measure it. Later only those that matter are."""
-        tables, race_state = self.layout.tables, self.layout.race_state
-        rise = self.levels[self.target] / self.levels[self.source]
-        ghosts = self.layout.branch * np.maximum(rise - 1, 0)
-        races = np.zeros(len(race_state), RACE_PLAN)
-        races["ghosts"] = np.bincount(self.race, ghosts, len(races))
-        races["earns"] = self.race_stakes.any(axis=1)
-        matters = pilot | (races["ghosts"] > 0) | (races["earns"] > 0)
-        # Where most of the mission is spent, too, the total hazard is steadier than the count.
-        steadier = (self.chance < _RARE) | (self.time_share[race_state] > 0.5)
-        measure = np.where(self.continuous & steadier, HAZARD, COUNT)
-        races["measure"] = np.where(matters, np.where(self.is_deadline, OUTLAST, measure), COUNT)
-        aged = tables.races["rate"] == 0
-        races["on_trial"] = pilot & aged & (self.chance < _RARE) & ~self.is_deadline
-        watched = np.flatnonzero((races["measure"] != COUNT) | races["on_trial"]).astype(np.uint32)
-        states = np.zeros(len(tables.states), STATE_PLAN)
-        bounds = np.searchsorted(race_state[watched], np.arange(self.size + 1))
-        states["first_watched"], states["end_watched"] = bounds[:-1], bounds[1:]
-        states["level"] = self.levels
-        lavish = int(5 * self.events + 20_000 if pilot else 20 * self.events + 300_000)
-        shares = cumulative_shares(ghosts, self.race)
-        return Plan(states, races, watched, shares, self.race_rewards, lavish)
-
-    def learn(self, tally: np.ndarray, firings: np.ndarray, missions: int) -> bool:
-        """Take in a pilot's tallies and set new levels. Returns whether they have settled."""
-        found = _outlasting_is_steadier(firings)
-        self.is_deadline |= found
-        self._measure(tally, np.where(found, firings["trial"], firings["total"]))
-        flow = self.chance[self.race] * self.layout.branch
-        visits = self._visits(flow, tally, missions)
-        self.time_share = visits * self.hours / self.layout.tables.horizon
-        importance = self._importance(flow, visits)
-        cost = max(visits @ importance, 1e-300)
-        most = max(_MOST_PATHS, visits.sum() / 5)  # A long main path is worth more ghosts.
-        paths = np.clip((2 * visits.sum() + _SPARE_EVENTS) / cost, _FEWEST_PATHS, most)
-        levels = np.clip(paths * importance, 1, _HIGHEST_LEVEL)
-        levels[levels < 2] = 1
-
-        moved = (levels > 3 * self.levels) | (levels < self.levels / 3)
-        at_stake = visits * np.maximum(levels, self.levels)
-        self.levels, self.events = levels, max(visits @ levels, 1)
-        return bool(at_stake[moved].sum() < 0.25 * paths)
-
-    def _measure(self, tally: np.ndarray, firings: np.ndarray) -> None:
-        state, seen = self.layout.race_state, tally["weighted"] > 0
-        exits = np.maximum(np.bincount(state, firings, self.size) + tally["ended"], 1e-300)
-        count = np.where(seen, tally["count"], 0)[state]
-        # A few visits without a firing make a race less likely; many rule it out.
-        unfired = np.where(count < _WELL_SEEN, self.chance / (count + 1), 0)
-        self.chance = np.where(firings > 0, firings / exits[state], unfired)
-        self.chance /= np.maximum(np.bincount(state, self.chance, self.size), 1)[state]
-        self.hours[seen] = tally["hours"][seen] / tally["weighted"][seen]
-
-    def _visits(self, flow: np.ndarray, tally: np.ndarray, missions: int) -> np.ndarray:
-        """Per mission: as measured, or for a seldom seen state as its neighbours imply."""
-        measured, known = tally["weighted"] / missions, tally["count"] >= _WELL_SEEN
-        known |= measured >= 1
-        known[self.initial] = True
-
-        return self._settle(measured * known, flow * ~known[self.target], self.source, self.target)
-
-    def _importance(self, flow: np.ndarray, visits: np.ndarray) -> np.ndarray:
-        tables = self.layout.tables
-        everyday = visits >= _MOST_PATHS
-        has_exit = np.bincount(self.source, minlength=self.size) > 0
-        everyday[self.initial] = everyday[(self.time_share * has_exit).argmax()] = True
-        onward = flow * ~everyday[self.target]
-        importance = np.zeros(self.size)
-        for metric in range(self.race_stakes.shape[1]):
-            earned = self.chance * self.race_stakes[:, metric]
-            direct = np.bincount(self.layout.race_state, earned, self.size).astype(float)
-            direct += self.hours * np.abs(tables.state_rewards[:, metric])
-            if (total := visits @ direct) > 1e-290:
-                value = self._settle(direct, onward, self.target, self.source)
-                with np.errstate(over="ignore"):
-                    importance = np.maximum(importance, value / total)
-        # No state need be entered more often than the first step is.
-        return np.where(everyday, 0, np.minimum(importance, 1 / np.maximum(visits, 1e-280)))
-
-    def _settle(
-        self, given: np.ndarray, flow: np.ndarray, tail: np.ndarray, head: np.ndarray
-    ) -> np.ndarray:
-        """Roughly solve x[head] = given[head] + Σ flow × x[tail], in a bounded amount of work."""
-        values = given
-        for _ in range(int(np.clip(2e6 / (len(flow) + 1), 20, 200))):
-            previous, values = values, given + np.bincount(head, flow * values[tail], self.size)
-            if (values - previous <= 0.02 * values).all():
-                return values
-        # Each sweep goes one edge further. For longer ways, the likeliest one gives a floor.
-        return np.maximum(values, _likeliest(values, flow, tail, head))
-
-    def _by_race(self, edge_rewards: np.ndarray) -> np.ndarray:
-        sums = np.zeros((len(self.layout.race_state), edge_rewards.shape[1]))
-        np.add.at(sums, self.race, self.layout.branch[:, None] * edge_rewards)
-        return sums
+        useful = np.ones(survey.state_slots)
+        useful[survey.edge_slots] = survey.guide.states["reaches"][model.target] > 0
+        levels = np.clip(np.append(general, particular), lowest, _HIGHEST)
+        guide = survey.guide._replace(cells=compacted(survey.guide.cells))
+        return with_starts(guide, paths * np.maximum(values, 10 * lowest))._replace(
+            mode=SAMPLE,
+            levels=paths * levels * np.append(useful, useful[outcome]),
+            walks=walks,
+            mission_weight=1.0,
+            most_steps=int(50 * paths * steps) + 20_000,
+        )
 
 
-def _has_usable_hazard(clock: Distribution, horizon: float) -> bool:
-    """Not if it is fixed, or fires within the rounding of a time: that hazard would be lost."""
-    if clock.constant_rate() is not None:
-        return True
-    return clock.certain_time() is None and bool(clock.cumulative_hazard(1e-15 * horizon) < 1e-4)
-
-
-def _outlasting_is_steadier(firings: np.ndarray) -> np.ndarray:
-    """By the effective sample sizes of the measure in use and the one on trial."""
-    in_use, trial = (
-        firings[total] ** 2 / np.maximum(firings[squares], 1e-300)
-        for total, squares in (("total", "squares"), ("trial", "trial_squares"))
-    )
-    return (trial > 3 * in_use) & (
-        (trial > 10) | (firings["trial"] > 1e3 * firings["total"]) & (in_use < 3)
-    )
-
-
-def _likeliest(
-    values: np.ndarray, flow: np.ndarray, tail: np.ndarray, head: np.ndarray
-) -> np.ndarray:
-    """The most that any one way brings to each state, by Dijkstra's method on logarithms."""
-    import scipy.sparse.csgraph
-
-    size, largest = len(values), values.max()
-    ends = np.append(tail, np.full(size, size)), np.append(head, np.arange(size))
-    graph = scipy.sparse.csr_array((np.append(flow, values / largest), ends), shape=(size + 1,) * 2)
-    graph.eliminate_zeros()
-    graph.data = np.maximum(-np.log(graph.data), 1e-12)
-    return largest * np.exp(-scipy.sparse.csgraph.dijkstra(graph, indices=size)[:size])
+def _means(group: np.ndarray, sums: np.ndarray, weights: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """Weighted means by group. A group with no weight keeps its value in `out`."""
+    total = np.bincount(group, weights, len(out))
+    return np.divide(np.bincount(group, sums, len(out)), total, out=out, where=total > 0)

@@ -10,22 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from montecarlo.diagrams.tables import Tables
-from montecarlo.sampling.ghosts import stack
-from montecarlo.sampling.jit import record, routine, signed, step
-from montecarlo.sampling.laws import FIXED, Law, chance_to_last, draw, draw_rest
+from montecarlo.sampling.jit import record, routine, scratch, signed, step
+from montecarlo.sampling.laws import Law, draw
 from montecarlo.sampling.streams import below
 
-__all__ = [
-    "Clocks",
-    "bytes_per_path",
-    "chance_to_outlast",
-    "clear",
-    "cross",
-    "new_clocks",
-    "next_aged",
-    "outlast",
-    "use_up",
-]
+__all__ = ["Clocks", "capacities", "clear", "cross", "new_clocks", "next_aged", "use_up"]
 
 # Three steps of 10 minutes end with one of 30, though their sum may round differently.
 _SAME_INSTANT = 1 - 3e-14
@@ -34,28 +23,24 @@ _COPY = record(floats="due born")
 
 
 class Clocks(NamedTuple):
-    """One path's clocks, or a stack of them."""
+    """One path's clocks."""
 
     pools: np.ndarray
     copies: np.ndarray
 
 
-def _capacities(tables: Tables) -> np.ndarray:
+def capacities(tables: Tables) -> np.ndarray:
     """A new copy starts only when none is paused, so a pool never exceeds the most wanted."""
     most = np.zeros(len(tables.laws), dtype=np.int64)
     np.maximum.at(most, tables.races["clock"], tables.races["copies"])
     return most
 
 
-def bytes_per_path(tables: Tables) -> int:
-    return len(tables.laws) * _POOL.itemsize + int(_capacities(tables).sum()) * _COPY.itemsize
-
-
-def new_clocks(tables: Tables, paths: int) -> Clocks:
-    capacities = _capacities(tables)
-    pools = stack(_POOL, paths, len(capacities))
-    pools["start"][0] = np.cumsum(capacities) - capacities
-    return Clocks(pools, stack(_COPY, paths, capacities.sum()))
+def new_clocks(tables: Tables) -> Clocks:
+    sizes = capacities(tables)
+    pools = scratch(_POOL, len(sizes))
+    pools["start"] = np.cumsum(sizes) - sizes
+    return Clocks(pools, scratch(_COPY, sizes.sum()))
 
 
 @step
@@ -74,36 +59,6 @@ def next_aged(tables: Tables, clocks: Clocks, state: Any) -> tuple[float, int]:
         if pool.due < due * _SAME_INSTANT:
             due, winner = pool.due, race
     return due, winner
-
-
-@routine
-def chance_to_outlast(tables: Tables, clocks: Clocks, state: Any, race: int, now: float) -> float:
-    """The chance that a state's other clocks all last until this aged race's next copy is due."""
-    due = clocks.pools[tables.races[race].clock].due
-    chance = math.exp(-max(due - now, 0.0) / state.mean_stay)
-    for rival in range(state.first_aged, state.end_aged):
-        law, pool = tables.laws[tables.races[rival].clock], clocks.pools[tables.races[rival].clock]
-        if rival != race and law.family == FIXED:
-            chance *= (
-                due < pool.due * _SAME_INSTANT if rival < race else pool.due >= due * _SAME_INSTANT
-            )
-        elif rival != race:
-            for slot in range(pool.start, pool.start + pool.running):
-                chance *= chance_to_last(law, now - clocks.copies[slot].born, due - now)
-    return chance
-
-
-@routine
-def outlast(tables: Tables, clocks: Clocks, state: Any, race: int, stream: np.ndarray) -> None:
-    """Draw the other clocks anew, given that they last until this race's next copy is due."""
-    then = clocks.pools[tables.races[race].clock].due
-    for rival in range(state.first_aged, state.end_aged):
-        law, pool = tables.laws[tables.races[rival].clock], clocks.pools[tables.races[rival].clock]
-        if rival != race and law.family != FIXED:
-            for slot in range(pool.start, pool.start + pool.running):
-                copy = clocks.copies[slot]
-                copy.due = then + draw_rest(law, then - copy.born, tables.horizon - then, stream)
-            _find_soonest(pool, clocks.copies)
 
 
 @step

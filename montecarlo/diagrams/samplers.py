@@ -1,91 +1,120 @@
 """A diagram made ready for the scheduler, with either estimator."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from markovsim.diagram.model import Model
-from montecarlo.diagrams.branching import FIRINGS, PATH, VISITS, Plan, Work, branch_missions
 from montecarlo.diagrams.counting import count_missions
-from montecarlo.diagrams.importance import Planner
-from montecarlo.diagrams.pools import Clocks, bytes_per_path, new_clocks
-from montecarlo.diagrams.tables import lay_out
+from montecarlo.diagrams.particles import new_work
+from montecarlo.diagrams.planning import Planner
+from montecarlo.diagrams.pools import new_clocks
+from montecarlo.diagrams.routes import Routes
+from montecarlo.diagrams.splitting import split_missions
+from montecarlo.diagrams.surveys import NO_LIMIT, compile_kernels
+from montecarlo.diagrams.tables import in_race_order, lay_out
+from montecarlo.diagrams.trials import Trial
 from montecarlo.sampling.effort import Effort
-from montecarlo.sampling.ghosts import stack, stack_depth
-from montecarlo.sampling.jit import scratch
+from montecarlo.sampling.moments import Moments
 from montecarlo.sampling.sampler import Sampler, Stake, checked
 from montecarlo.sampling.streams import new_stream, stream_key
 
 __all__ = ["diagram_sampler"]
 
-_MOST_PILOTS = 20
 _PILOT_EVENTS = 12_000
-_NO_BUDGET = 2**62
+_COMMON = 0.1  # A metric that earns this share of its ceiling leaves a rare route little to add.
+_STEADY = 0.2  # Particles seldom bring a relative variance below this.
+_CHEAP_EVENTS = 1_000_000
 
 
 def diagram_sampler(model: Model, effort: Effort, horizon: float | None = None) -> Sampler:
     """A sampler of a pruned model's totals up to `horizon`, by default the mission's end."""
-    kind = _Counting if effort.estimator == "plain" or _is_certain(model) else _Branching
-    return kind(model, horizon or model.mission, effort.seed)
+    kind = _Counting if effort.estimator == "plain" or _is_certain(model) else _Splitting
+    return kind(model, horizon or model.mission, effort)
 
 
 class _Counting(Sampler):
-    def __init__(self, model: Model, horizon: float, seed: int) -> None:
-        self.tables = lay_out(model, horizon).tables
-        self.stakes = _stakes(model, horizon, counted=True)
-        self.key = stream_key(seed)
-        pilot = stream_key(seed, pilot=1)
-        missions = 1 + _PILOT_EVENTS // self._count(pilot, 0, 1)[1]
-        self.events_per_mission = self._count(pilot, 1, missions)[1] / missions
+    def __init__(self, model: Model, horizon: float, effort: Effort) -> None:
+        self.tables = lay_out(model, horizon)
+        self.stakes = _stakes(model, horizon)
+        self.key = stream_key(effort.seed)
+        pilot = stream_key(effort.seed, pilot=1)
+        missions = 1 + min(_PILOT_EVENTS // self._count(pilot, 0, 1)[1], 1000)
+        totals, events = self._count(pilot, 1, missions)
+        self.events_per_mission, self.pilot = events / missions, Moments.of(totals)
 
     def sample(self, first: int, count: int) -> np.ndarray:
         return self._count(self.key, first, count)[0]
 
     def _count(self, key: np.uint64, first: int, count: int) -> tuple[np.ndarray, int]:
-        out, rows = np.zeros((count, len(self.stakes))), new_clocks(self.tables, 1)
-        clocks = Clocks(rows.pools[0], rows.copies[0])
+        out, clocks = np.zeros((count, len(self.stakes))), new_clocks(self.tables)
         return out, checked(count_missions(self.tables, clocks, new_stream(), key, first, out))
 
 
-class _Branching(Sampler):
-    def __init__(self, model: Model, horizon: float, seed: int) -> None:
-        layout = lay_out(model, horizon)
-        self.tables = layout.tables
-        self.stakes = _stakes(model, horizon, counted=False)
-        self.key = stream_key(seed)
-        self.depth = stack_depth(bytes_per_path(self.tables))
-        planner = Planner(model, layout)
-        for pilot in range(1, _MOST_PILOTS + 1):
-            # Levels that are slow to settle are being misled by noise, so pilots grow.
-            budget, key = _PILOT_EVENTS * max(pilot - 2, 1) ** 2, stream_key(seed, pilot)
-            out, work = self._branch(planner.plan(pilot=True), key, 0, budget // 32, budget)
-            if planner.learn(work.visits, work.firings, len(out)):
-                break
-        self.plan = planner.plan(pilot=False)
-        self.events_per_mission = 10 * planner.events  # Each costs about ten plain ones.
+class _Splitting(_Counting):
+    """Counts the metrics that are common, and sends particles after the others."""
+
+    def __init__(self, model: Model, horizon: float, effort: Effort) -> None:
+        super().__init__(model, horizon, effort)
+        self.routes = Routes(in_race_order(model), self.tables)
+        self.rare = self._too_rare_to_count(effort.precision)
+        self.seed, self.precision = effort.seed, effort.precision
+        self.trial: Trial | None = None
+        if self.rare.any():
+            compile_kernels(self.routes)
+
+    def _too_rare_to_count(self, precision: float) -> np.ndarray:
+        means = np.abs(self.pilot.mean)
+        rare = means < _COMMON * self.routes.ceilings
+        variances = (self.pilot.spread / np.where(means > 0, means, 1)) ** 2 / self.pilot.runs
+        cost = self.events_per_mission * variances.max(initial=0) * (2 / precision) ** 2
+        return rare | (variances > _STEADY) if rare.any() or cost > _CHEAP_EVENTS else rare
+
+    def prepare(self, hurry: Callable[[], bool]) -> None:
+        routes, rare, plan = self.routes, self.rare, None
+        del self.routes  # Workers have no use for it.
+        while rare.any() and plan is None:
+            plan = Planner(routes, rare, self.events_per_mission, self.seed, self.precision).plan(
+                hurry
+            )
+            # Where there are too many cells to survey, what a count does show is better counted.
+            countable = (plan.neglected > self.precision / 2 * plan.surveyed) & (
+                self.pilot.mean != 0
+            )
+            if countable.any():
+                rare, plan = rare & ~countable, None
+        if plan:
+            self.trial, self.events_per_mission = plan.trial, plan.trial.events
+        for column, (metric, stake) in enumerate(self.stakes.items()):
+            if plan and rare[column]:
+                doubts = (d.words(routes) for d in plan.doubts if d.metrics(routes)[column])
+                self.stakes[metric] = replace(
+                    stake,
+                    lump=0.0,
+                    surveyed=float(plan.surveyed[column]),
+                    neglected=float(plan.neglected[column]),
+                    unexplored=next(doubts, ""),
+                )
+            else:
+                self.stakes[metric] = replace(stake, ceiling=float(routes.ceilings[column]))
 
     def sample(self, first: int, count: int) -> np.ndarray:
-        return self._branch(self.plan, self.key, first, count, _NO_BUDGET)[0]
-
-    def _branch(
-        self, plan: Plan, key: np.uint64, first: int, count: int, budget: int
-    ) -> tuple[np.ndarray, Work]:
-        tables, out = self.tables, np.zeros((count, len(self.stakes)))
-        work = Work(
-            stack(PATH, self.depth),
-            new_clocks(tables, self.depth),
-            new_stream(),
-            scratch(VISITS, len(tables.states)),
-            scratch(FIRINGS, len(tables.races)),
-        )
-        return out[: checked(branch_missions(tables, plan, work, key, first, out, budget))], work
+        if self.trial is None:
+            return super().sample(first, count)
+        tables, out = self.trial.tables, np.zeros((count, len(self.stakes)))
+        work = new_work(tables)
+        checked(split_missions(tables, self.trial.guide, work, self.key, first, out, NO_LIMIT))
+        return out
 
 
-def _stakes(model: Model, horizon: float, counted: bool) -> dict[str, Stake]:
+def _stakes(model: Model, horizon: float) -> dict[str, Stake]:
     lumps = np.abs(model.edge_rewards).max(axis=0, initial=0)
     incidents = np.maximum(lumps, np.abs(model.state_rewards).max(axis=0) * horizon)
     signed = np.vstack([model.edge_rewards, model.state_rewards]).min(axis=0) < 0
     certain = _is_certain(model)
     return {
-        metric: Stake(float(incidents[i]), float(lumps[i]) * counted, bool(signed[i]), certain)
+        metric: Stake(float(incidents[i]), float(lumps[i]), bool(signed[i]), certain)
         for i, metric in enumerate(model.metrics)
     }
 

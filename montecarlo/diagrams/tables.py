@@ -13,11 +13,13 @@ from montecarlo.sampling.jit import record, signed, step
 from montecarlo.sampling.laws import laws_of
 from montecarlo.sampling.streams import exponential, uniform
 
-__all__ = ["Layout", "Tables", "cumulative_shares", "lay_out", "memoryless_stay", "pick"]
+__all__ = ["Tables", "in_race_order", "lay_out", "memoryless_stay", "pick", "with_rewards"]
 
-_STATE = record(indices="first_edge end_memoryless first_aged end_aged earns", floats="mean_stay")
+_STATE = record(
+    indices="first_edge end_memoryless end_edge first_aged end_aged earns", floats="mean_stay"
+)
 _RACE = record(indices="clock copies first_edge end_edge", floats="rate")
-_EDGE = record(indices="target race earns first_change end_change")
+_EDGE = record(indices="target race earns first_change end_change", floats="branch")
 _CHANGE = record(indices="clock wanted")
 
 
@@ -37,19 +39,15 @@ class Tables(NamedTuple):
     edge_rewards: np.ndarray
 
 
-class Layout(NamedTuple):
-    """The tables, and what planning needs beside them."""
-
-    tables: Tables
-    race_state: np.ndarray
-    race_weight: np.ndarray
-    branch: np.ndarray  # edge -> its chance when its race fires
+def in_race_order(model: Model) -> Model:
+    """The model with its edges numbered as the tables number them."""
+    aged = np.array([clock.constant_rate() is None for clock in model.clocks], dtype=bool)
+    return model.with_edges(np.lexsort((model.clock, aged[model.clock], model.source)))
 
 
-def lay_out(model: Model, horizon: float) -> Layout:
-    size = len(model.states)
+def lay_out(model: Model, horizon: float) -> Tables:
+    size, model = len(model.states), in_race_order(model)
     rate = np.array([clock.constant_rate() or 0.0 for clock in model.clocks])
-    model = model.with_edges(np.lexsort((model.clock, rate[model.clock] == 0, model.source)))
     starts_race = np.diff(model.source * len(rate) + model.clock, prepend=-1) != 0
     race, first_edge = np.cumsum(starts_race) - 1, np.flatnonzero(starts_race)
     state, clock = model.source[first_edge], model.clock[first_edge]
@@ -63,6 +61,7 @@ def lay_out(model: Model, horizon: float) -> Layout:
 
     states = np.zeros(size, _STATE)
     states["first_edge"] = np.searchsorted(model.source, np.arange(size))
+    states["end_edge"] = np.searchsorted(model.source, np.arange(size), side="right")
     memoryless = np.bincount(model.source[~aged[race]], minlength=size)
     states["end_memoryless"] = states["first_edge"] + memoryless
     states["end_aged"] = np.searchsorted(state, np.arange(size), side="right")
@@ -74,10 +73,11 @@ def lay_out(model: Model, horizon: float) -> Layout:
     edges = np.zeros(len(race) + 1, _EDGE)
     edges["target"], edges["race"][:-1] = np.append(model.target, model.initial), race
     edges["earns"][:-1] = model.edge_rewards.any(axis=1)
+    edges["branch"][:-1] = model.weight / weight[race]
     fired = np.where(aged[race], model.clock, -1)
     changes = _list_changes(states, races, edges, model.source, fired)
 
-    tables = Tables(
+    return Tables(
         float(horizon),
         horizon * (1 + 1e-13),
         states,
@@ -85,12 +85,21 @@ def lay_out(model: Model, horizon: float) -> Layout:
         edges,
         changes,
         laws_of(model.clocks, horizon),
-        cumulative_shares(model.weight * rate[model.clock], model.source),
-        cumulative_shares(model.weight, race),
+        _cumulative_shares(model.weight * rate[model.clock], model.source),
+        _cumulative_shares(model.weight, race),
         np.ascontiguousarray(model.state_rewards),
         np.ascontiguousarray(model.edge_rewards),
     )
-    return Layout(tables, state, weight, model.weight / weight[race])
+
+
+def with_rewards(tables: Tables, metrics: np.ndarray) -> Tables:
+    """The tables with only the chosen metrics' rewards. The others' columns are zero."""
+    state_rewards, edge_rewards = tables.state_rewards * metrics, tables.edge_rewards * metrics
+    states, edges = tables.states.copy(), tables.edges.copy()
+    states["earns"], edges["earns"][:-1] = state_rewards.any(axis=1), edge_rewards.any(axis=1)
+    return tables._replace(
+        states=states, edges=edges, state_rewards=state_rewards, edge_rewards=edge_rewards
+    )
 
 
 def _list_changes(
@@ -116,7 +125,7 @@ def _list_changes(
     return np.array(changes, dtype=_CHANGE)
 
 
-def cumulative_shares(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
+def _cumulative_shares(amounts: np.ndarray, group: np.ndarray) -> np.ndarray:
     """Running totals within each of the sorted groups, as shares of the group's total."""
     totals = np.bincount(group, amounts)[group]
     shares = np.divide(amounts, totals, out=np.zeros_like(amounts), where=totals > 0)

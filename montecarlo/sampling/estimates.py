@@ -79,8 +79,12 @@ def _from_sample(moments: Moments, column: int, stake: Stake, precision: float) 
         half_width = float(stdtrit(runs - 1, 0.975)) * error
         if runs >= _MANY_RUNS and (farthest / spread) ** 2 > 0.1:  # A handful make the variance.
             half_width += _UNSEEN * farthest / runs
+    if stake.surveyed is not None:  # A steered sample may be smooth but for a run in thousands.
+        error = max(error, abs(mean) / runs)
+        half_width = max(half_width, _UNSEEN * abs(mean) / runs)
     # Many small losses say nothing of a large one that has yet to be drawn.
     lump = stake.lump * _UNSEEN / runs if max(largest, -smallest) < 0.5 * stake.lump else 0.0
+    lump = max(lump, (stake.ceiling - mean) * _UNSEEN / runs - half_width)
     effective = runs * (mean / math.hypot(mean, spread / math.sqrt(runs))) ** 2
     converged = half_width + lump <= precision * abs(mean) and effective >= FEWEST_EFFECTIVE_RUNS
     low = mean - half_width - lump if stake.signed else max(mean - half_width, 0.0)
@@ -95,7 +99,7 @@ def growth_needed(moments: Moments, column: int, stake: Stake, precision: float)
     room = precision - stake.neglected / (abs(float(moments.mean[column])) or math.inf)
     precision = room if room > 0.1 * precision else precision
     value = _from_sample(moments, column, stake, precision)
-    if value.converged:
+    if value.converged or (stake.surveyed == 0 and value.effective_runs == 0):
         return 1.0
     if value.effective_runs < 10:
         return 4.0

@@ -18,7 +18,7 @@ import numpy as np
 from markovsim.errors import warn
 from montecarlo.sampling.cache import guard_cache
 
-__all__ = ["kernel", "pure", "record", "routine", "scratch", "signed", "step"]
+__all__ = ["kernel", "pure", "record", "routine", "scratch", "signed", "step", "unsigned"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -27,6 +27,7 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 # For an index that shares a variable with signed numbers: numba would make both floats.
 signed = cast(Callable[[int], int], np.int64)
+unsigned = cast(Callable[[int], int], np.uint64)
 
 
 def kernel(function: F) -> F:
@@ -57,12 +58,12 @@ def pure(function: F) -> F:
     return cast(F, numba.extending.register_jitable(_nrt=False)(function))
 
 
-def record(integers: str = "", floats: str = "", *, indices: str = "") -> np.dtype:
+def record(integers: str = "", floats: str = "", *, indices: str = "", bits: str = "") -> np.dtype:
     """The type of a table's rows, from the names of its fields.
 
     Indices are unsigned, which spares each look-up a test for counting from the end.
     """
-    kinds = {"u4": indices, "i8": integers, "f8": floats}
+    kinds = {"u4": indices, "i8": integers, "f8": floats, "u8": bits}
     return np.dtype([(n, kind) for kind, names in kinds.items() for n in names.split()], align=True)
 
 

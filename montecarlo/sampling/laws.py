@@ -14,27 +14,37 @@ __all__ = [
     "EXPONENTIAL",
     "FIXED",
     "Law",
-    "chance_to_last",
     "draw",
-    "draw_rest",
     "hazard_over",
+    "is_brief",
     "laws_of",
+    "share_of_hazard",
     "wait_for_hazard",
+    "wait_for_share",
 ]
 
 Law: TypeAlias = Any  # One row of `laws_of`.
 
 EXPONENTIAL, WEIBULL, FIXED, UNIFORM, LOGNORMAL, GAMMA = range(6)
 # Every family is location + scale × a standard variable. `reach` is the hazard over the horizon.
-_LAW = record("family lifetime", "location scale shape reach")
+# A copy that lasts until the age `latest` fires then. A span below age / `pace` is brief.
+_LAW = record("family lifetime", "location scale shape reach latest pace log_gamma")
+_NARROW = 1e-10  # A spread this small, beside the location, is lost in the rounding of an age.
 
 
 def laws_of(clocks: Iterable[distributions.Distribution], horizon: float) -> np.ndarray:
     rows = []
     for clock in clocks:
-        family, *numbers = _standard_form(clock)
+        family, location, scale, shape = _standard_form(clock)
+        if location and clock.cumulative_hazard(location * (1 + _NARROW)) > 40:
+            family, scale = FIXED, 0
+        # The hazard of a uniform has no bound at its end, so the last sliver fires at once.
+        latest = location + scale * (1 - 1e-9) if family in (FIXED, UNIFORM) else math.inf
         reach = float(clock.cumulative_hazard(horizon)) if family == WEIBULL else math.inf
-        rows.append((family, clock.kind == "lifetime", *numbers, reach))
+        lifetime, pace = clock.kind == "lifetime", 40 * max(shape, 1)
+        rows.append(
+            (family, lifetime, location, scale, shape, reach, latest, pace, math.lgamma(shape))
+        )
     return np.array(rows, dtype=_LAW)
 
 
@@ -98,30 +108,39 @@ def hazard_over(law: Law, age: float, span: float) -> float:
     """The hazard that a copy meets from `age` to `age + span`. Not for a fixed clock."""
     if law.family == EXPONENTIAL:
         return span / law.scale
-    x, dx, shape = (age - law.location) / law.scale, span / law.scale, law.shape
-    if law.family == WEIBULL and dx * max(shape, 1.0) < 0.02 * x:
-        # The binomial series of (1 + r)**shape - 1: one power in place of two, and no difference.
-        r, series = dx / x, 1.0
-        for k in range(7, 1, -1):
-            series = 1 + series * (shape - k + 1) * r * (1 / k)
-        return _power(x, shape) * shape * r * series
+    x, dx = (age - law.location) / law.scale, span / law.scale
+    if is_brief(law, age, span):  # One power in place of two, and no difference.
+        return _power(x, law.shape) * _growth(dx / x, law.shape)
     return max(_standard_hazard(law, x + dx) - _standard_hazard(law, x), 0.0)
 
 
-@routine
-def chance_to_last(law: Law, age: float, span: float) -> float:
-    """Not for a fixed clock."""
-    if law.family == UNIFORM and age + span >= law.location + law.scale:
-        return 0.0
-    return math.exp(-hazard_over(law, age, span))
+@step
+def is_brief(law: Law, age: float, span: float) -> bool:
+    """Whether the law is a Weibull, and the span so small a part of its age that series will do."""
+    return law.family == WEIBULL and span * law.pace < age - law.location
 
 
-@routine
-def draw_rest(law: Law, age: float, span: float, stream: np.ndarray) -> float:
-    """The time left to a copy of this age; infinite if beyond `span`. Not for a fixed clock."""
-    hazard = exponential(stream)
-    lasts = hazard >= hazard_over(law, age, span)
-    return math.inf if lasts else wait_for_hazard(law, age, span, hazard)
+@step
+def share_of_hazard(law: Law, age: float, span: float, wait: float) -> float:
+    """The share of a brief span's hazard that is met by `wait`."""
+    per_hour = 1 / (age - law.location)
+    return _growth(wait * per_hour, law.shape) / _growth(span * per_hour, law.shape)
+
+
+@step
+def wait_for_share(law: Law, age: float, span: float, share: float) -> float:
+    """The inverse of `share_of_hazard`."""
+    age -= law.location
+    return min(age * _growth(share * _growth(span / age, law.shape), 1 / law.shape), span)
+
+
+@step
+def _growth(ratio: float, power: float) -> float:
+    """(1 + ratio)**power - 1, by the binomial series."""
+    series = 1.0
+    for k in range(7, 1, -1):
+        series = 1 + series * (power - k + 1) * ratio * (1 / k)
+    return power * ratio * series
 
 
 @routine
@@ -133,28 +152,45 @@ def wait_for_hazard(law: Law, age: float, span: float, hazard: float) -> float:
     before = _standard_hazard(law, x)
     goal = before + hazard
     if law.family == WEIBULL:
-        then = _power(goal, 1 / law.shape)
+        then = math.sqrt(goal) if law.shape == 2 else _power(goal, 1 / law.shape)
     elif law.family == UNIFORM:
         then = -math.expm1(-goal)
     else:
-        then = _invert_hazard(law, x, x + span / law.scale, -hazard, goal)
+        then = _invert_hazard(law, x, x + span / law.scale, before, goal)
     return min(max((then - x) * law.scale, 0.0), span)
 
 
 @routine
-def _invert_hazard(law: Law, early: float, late: float, short: float, goal: float) -> float:
-    """By false position, in its Illinois form. At `early` the hazard is `short` of the goal."""
-    over, side, x = _standard_hazard(law, late) - goal, 0, early
-    close = 1e-9 * min(over - short, -1e3 * short) + 1e-15 * goal
-    for _ in range(200 if over > short else 0):
-        x = early + (late - early) * (short / (short - over) if over < -1e3 * short else 0.5)
-        miss = _standard_hazard(law, x) - goal
-        if abs(miss) <= close:
-            break
-        if miss < 0:
-            early, short, over, side = x, miss, over / 2 if side < 0 else over, -1
+def _invert_hazard(law: Law, early: float, late: float, before: float, goal: float) -> float:
+    """By false position, in its Illinois form, on log scales, where hazards are nearly straight."""
+    if not goal > before:
+        return early
+    after, side, x = _standard_hazard(law, late), 0, late
+    short, over = math.log(before / goal), math.log(after / goal)
+    close = 1e-7 * min(after - before, 1e3 * (goal - before)) + 1e-15 * goal
+    for _ in range(200 if over > 0 else 0):
+        if short > -math.inf and over < math.inf:
+            x = early * _power(late / early, short / (short - over))
         else:
-            late, over, short, side = x, miss, short / 2 if side > 0 else short, 1
+            x = (early + late) / 2 if early else late * min(math.exp(-over / law.shape), 0.5)
+            x = max(x, late / 1e6)
+        hazard = _standard_hazard(law, x)
+        if abs(hazard - goal) <= close:
+            break
+        if hazard < goal:
+            early, short, over, side = (
+                x,
+                math.log(hazard / goal),
+                over / 2 if side < 0 else over,
+                -1,
+            )
+        else:
+            late, over, short, side = (
+                x,
+                math.log(hazard / goal),
+                short / 2 if side > 0 else short,
+                1,
+            )
     return x
 
 
@@ -163,23 +199,23 @@ def _standard_hazard(law: Law, x: float) -> float:
     if x <= 0:
         return 0.0
     if law.family == WEIBULL:
-        return _power(x, law.shape)
+        return x * x if law.shape == 2 else _power(x, law.shape)
     if law.family == UNIFORM:
         return -math.log1p(-min(x, 1 - 1e-16))
     if law.family == LOGNORMAL:
         z = math.log(x) / law.shape / math.sqrt(2)
         return -math.log1p(-math.erfc(-z) / 2) if z < 0 else -math.log(math.erfc(z) / 2)
-    return _gamma_hazard(law.shape, x)
+    return _gamma_hazard(law.shape, law.log_gamma, x)
 
 
 @routine
-def _gamma_hazard(shape: float, x: float) -> float:
+def _gamma_hazard(shape: float, log_gamma: float, x: float) -> float:
     """The incomplete gamma function: its series below the mean, its continued fraction above."""
-    log_density = shape * math.log(x) - x - math.lgamma(shape)
+    log_density = shape * math.log(x) - x - log_gamma
     if x < shape + 1:
         total = term = 1 / shape
         divisor = shape
-        while term > 1e-17 * total:
+        while term > 1e-15 * total:
             divisor += 1
             term *= x / divisor
             total += term
@@ -187,7 +223,7 @@ def _gamma_hazard(shape: float, x: float) -> float:
     # Lentz's evaluation, from the front.
     fraction = above = x + 1 - shape
     below, k, change = 0.0, 0, 0.0
-    while abs(change - 1) > 1e-15:
+    while abs(change - 1) > 1e-14:
         k += 1
         numerator, denominator = k * (shape - k), x + 2 * k + 1 - shape
         above, below = denominator + numerator / above, 1 / (denominator + numerator * below)

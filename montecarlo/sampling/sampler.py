@@ -1,6 +1,7 @@
 """What a simulator must offer in order to be scheduled and estimated."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,8 @@ class Stake:
     lump: float = 0.0  # The largest reward that shows only if its event is drawn.
     signed: bool = False  # Whether a reward is negative.
     certain: bool = False  # Whether nothing in the model is random.
+    ceiling: float = 0.0  # The most that a mission of a kind not yet drawn could earn.
+    surveyed: float | None = None  # A survey's rough total, if the sample is steered by one.
     neglected: float = 0.0  # A bound on what is earned by routes that the sample may never take.
     unexplored: str = ""  # A route that is neither sampled nor bounded, in words.
 
@@ -34,6 +37,9 @@ class Sampler(ABC):
     label: str = ""
     stakes: dict[str, Stake]
     events_per_mission: float
+
+    def prepare(self, hurry: Callable[[], bool]) -> None:  # noqa: B027
+        """Plan the sampling, if it needs a plan. `hurry` says when time is running out."""
 
     @abstractmethod
     def sample(self, first: int, count: int) -> np.ndarray:

@@ -5,31 +5,35 @@ blocks are merged in order, so the numbers do not depend on the workers. Only a 
 """
 
 import math
+import threading
 import time
 from collections import deque
 from collections.abc import Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from markovsim.errors import DiagramError, printable, warn
 from montecarlo.sampling.effort import Effort
 from montecarlo.sampling.estimates import FEWEST_EFFECTIVE_RUNS, Estimates, estimate, growth_needed
 from montecarlo.sampling.moments import Moments
 from montecarlo.sampling.sampler import Sampler
-from montecarlo.sampling.workers import Workers, workers
+from montecarlo.sampling.workers import Workers, cores, workers
 
 __all__ = ["run"]
 
 _FIRST_ROUND = (100, 1000)  # Fewest and most missions, by how long each takes.
 _MOST_GROWTH = 16
 _TICK_SECONDS = 0.1
+_PLANNING_SHARE, _LEAST_SHARE = 0.6, 0.1  # Of the time allowed: for planning, and for sampling.
 
 
 def run(samplers: Sequence[Sampler], effort: Effort) -> list[Estimates]:
     """Each sampler's estimates. All share the workers and the time allowed."""
+    seconds, started = effort.seconds(len(samplers)), time.monotonic()
+    _prepare(samplers, effort.jobs, started + _PLANNING_SHARE * seconds)
     cells = [_Cell(sampler, effort) for sampler in samplers]
-    seconds = effort.seconds(len(cells))
+    left = max(started + seconds - time.monotonic(), _LEAST_SHARE * seconds)
     with workers(effort.executor, effort.jobs) as pool:
-        _work(cells, pool, effort, time.monotonic() + seconds)
+        _work(cells, pool, effort, time.monotonic() + left)
         lost, trouble = pool.lost(), pool.trouble()
     if cells and not any(cell.arrived() for cell in cells) and (lost or not pool.answered):
         raise DiagramError(f"nothing was sampled: {trouble}")
@@ -41,6 +45,21 @@ def run(samplers: Sequence[Sampler], effort: Effort) -> list[Estimates]:
     for cell, estimates in zip(cells, results, strict=True):
         _warn_of_doubts(cell, estimates, None if lost else seconds)
     return results
+
+
+def _prepare(samplers: Sequence[Sampler], jobs: int | None, deadline: float) -> None:
+    """Plans are made here, whoever samples."""
+    ended = threading.Event()
+
+    def prepare(sampler: Sampler) -> None:
+        sampler.prepare(lambda: ended.is_set() or time.monotonic() > deadline)
+
+    threads = ThreadPoolExecutor(jobs or cores())
+    try:
+        list(threads.map(prepare, samplers))
+    finally:
+        ended.set()
+        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def _sample_blocks(sampler: Sampler, first: int, end: int) -> list[Moments]:

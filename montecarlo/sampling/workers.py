@@ -11,7 +11,7 @@ from markovsim.errors import DiagramError, quoted
 from montecarlo.sampling.cluster import Connection, connect
 from montecarlo.sampling.remote import RemoteWorkers
 
-__all__ = ["Workers", "connect", "workers"]
+__all__ = ["Workers", "connect", "cores", "workers"]
 
 T = TypeVar("T")
 
@@ -60,11 +60,11 @@ def workers(executor: Any, jobs: int | None) -> Iterator[Workers]:
     """`executor` is None, a `concurrent.futures.Executor`, a dask `Client` or a `Connection`."""
     pool: Workers
     if executor is None:
-        pool = _Threads(jobs or _cores())
+        pool = _Threads(jobs or cores())
     elif isinstance(executor, Connection) or hasattr(executor, "get_executor"):
         pool = RemoteWorkers(executor, jobs)
     elif hasattr(executor, "submit"):
-        pool = RemoteWorkers(executor, jobs or _cores())
+        pool = RemoteWorkers(executor, jobs or cores())
     else:
         raise DiagramError(
             "executor must be a concurrent.futures.Executor or a dask Client, "
@@ -76,7 +76,7 @@ def workers(executor: Any, jobs: int | None) -> Iterator[Workers]:
         pool.close()
 
 
-def _cores() -> int:
+def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
