@@ -13,6 +13,7 @@ import numpy as np
 from montecarlo.diagrams.particles import BUCKETS, NONE, Guide, Work
 from montecarlo.diagrams.tables import Tables
 from montecarlo.sampling.jit import step, unsigned
+from montecarlo.sampling.streams import uniform
 
 __all__ = ["admit", "heaviest", "record_link", "record_step", "survey_copies"]
 
@@ -25,12 +26,13 @@ def admit(tables: Tables, guide: Guide, work: Work, number: int) -> bool:
     particle = work.particles[number]
     cell = guide.cells.rows[particle.cell]
     particle.new = _first_visit(particle)
+    particle.circled |= not particle.new
     cell.mass += particle.weight * particle.new
     if guide.states[particle.state].gated:
         _advance_fronts(tables, guide, work, particle)
     particle.spared = _sets_record(tables, guide, work, particle)
     light = particle.weight * guide.crowd < 0.5 * cell.mass
-    if light and not particle.spared and not _resample(guide, particle):
+    if light and not particle.spared and not _resample(guide, work, particle):
         return False
     cell.records += light and particle.spared
     bucket = min(max(int(50 - math.log2(particle.weight)), 0), BUCKETS - 1)
@@ -70,17 +72,23 @@ def survey_copies(guide: Guide, work: Work, particle: Any, totals: np.ndarray) -
         return 0
     copies = particle.weight * guide.crowd / cell.mass
     splits = copies > 1.5 and (particle.new or not cell.stepped)
-    return _resample(guide, particle) if splits or (copies < 0.5 and not particle.spared) else 1
+    thinned = copies < 0.5 and not particle.spared
+    return _resample(guide, work, particle) if splits or thinned else 1
 
 
 @step
-def _resample(guide: Guide, particle: Any) -> int:
-    """Systematically: what one particle is rounded down by, the cell's next is rounded up by."""
+def _resample(guide: Guide, work: Work, particle: Any) -> int:
+    """Systematically: what one particle is rounded down by, the cell's next is rounded up by.
+
+    A path that circles would pay for its own luck, so it is rounded at random.
+    """
     cell = guide.cells.rows[particle.cell]
-    cell.phase += particle.weight * guide.crowd / cell.mass
+    wanted, particle.weight = particle.weight * guide.crowd / cell.mass, cell.mass / guide.crowd
+    if particle.circled:
+        return int(wanted + uniform(work.stream))
+    cell.phase += wanted
     copies = int(cell.phase)
     cell.phase -= copies
-    particle.weight = cell.mass / guide.crowd
     return copies
 
 

@@ -35,7 +35,7 @@ STATE_PLAN = record(indices="earns gated", floats="start", bits="reaches")
 _PARTICLE = record(
     "cell",
     "now weight room",
-    indices="state depth waits first size axis next new fades spared",
+    indices="state depth waits first size axis next new circled fades spared",
     bits="visited",
 )
 _COUNTS = record("particles cohorts links steps events bucket full", "phase")

@@ -95,7 +95,8 @@ def _start_cycle(
     if not plan.reaches:
         return False
     root = work.particles[counts.particles]
-    root.state, root.now, root.waits, root.visited = state, now, 0, 0
+    root.state, root.now = state, now
+    root.waits = root.visited = root.circled = 0
     root.first, root.weight = counts.cohorts, guide.mission_weight
     root.depth = DEPTHS if first else ROOTS  # The first cycle may be the only one.
     cohorts = work.cohorts[root.first :]
@@ -205,7 +206,7 @@ def _step(
         if surveying:
             guide.cells.rows[particle.cell].hours += hours
     now, visited, fades = particle.now, particle.visited, particle.fades
-    waits, axis = particle.waits, particle.axis
+    waits, axis, circled = particle.waits, particle.axis, particle.circled
     if segment.span != particle.room:
         waits, axis = waits + 1, len(guide.grid.starts) - 1
     elif ages_unseen(guide.grid, cohorts):
@@ -242,7 +243,7 @@ def _step(
                 child = work.particles[work.counts[0].particles]
                 child.now, child.weight = now + wait, flux * ratio / work.shares[outcome]
                 child.state, child.waits, child.visited = here, waits, visited
-                child.fades, child.depth = fades, depth + 1
+                child.fades, child.circled, child.depth = fades, circled, depth + 1
                 taken = edge if outcome < stay else NONE
                 goes_on = _settle(tables, guide, work, child, cohorts, wait, fired, taken)
                 if surveying:

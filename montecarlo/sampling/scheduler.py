@@ -180,11 +180,20 @@ def _warn_of_doubts(cell: _Cell, estimates: Estimates, seconds: float | None) ->
         place = f"{cell.sampler.label}: " if cell.sampler.label else ""
         limit = f", at the time limit of {seconds:g} s" if stopped and seconds else ""
         state = "not converged" if doubts else "stopped"
-        cure = (
-            ("Allow more time." if seconds else "Run it again.") if stopped else "Take more runs."
-        )
-        if cell.effort.estimator == "plain":
-            cure = cure[:-1] + ", or use the auto estimator."
         runs = f"{cell.runs:,} run{'s' * (cell.runs > 1)}"
         listed = f": {'; '.join(doubts)}" if doubts else ""
-        warn(printable(f"{place}{state} after {runs}{limit}{listed}. {cure}"))
+        warn(printable(f"{place}{state} after {runs}{limit}{listed}.{_cure(cell, seconds)}"))
+
+
+def _cure(cell: _Cell, seconds: float | None) -> str:
+    """More runs cannot help on a route that the plan does not take."""
+    stakes = cell.sampler.stakes.values()
+    if cell.runs < cell.goal:
+        cure = "Allow more time" if seconds else "Run it again"
+    elif any(stake.unexplored for stake in stakes):
+        cure = "Allow more time, or try another seed"
+    elif not cell.effort.runs:
+        return ""
+    else:
+        cure = "Take more runs"
+    return f" {cure}{', or use the auto estimator' * (cell.effort.estimator == 'plain')}."
