@@ -26,7 +26,6 @@ def admit(tables: Tables, guide: Guide, work: Work, number: int) -> bool:
     particle = work.particles[number]
     cell = guide.cells.rows[particle.cell]
     particle.new = _first_visit(particle)
-    particle.circled |= not particle.new
     cell.mass += particle.weight * particle.new
     if guide.states[particle.state].gated:
         _advance_fronts(tables, guide, work, particle)
@@ -80,11 +79,11 @@ def survey_copies(guide: Guide, work: Work, particle: Any, totals: np.ndarray) -
 def _resample(guide: Guide, work: Work, particle: Any) -> int:
     """Systematically: what one particle is rounded down by, the cell's next is rounded up by.
 
-    A path that circles would pay for its own luck, so it is rounded at random.
+    A path that comes back would pay for its own luck, so it is rounded at random.
     """
     cell = guide.cells.rows[particle.cell]
     wanted, particle.weight = particle.weight * guide.crowd / cell.mass, cell.mass / guide.crowd
-    if particle.circled:
+    if not particle.new:
         return int(wanted + uniform(work.stream))
     cell.phase += wanted
     copies = int(cell.phase)

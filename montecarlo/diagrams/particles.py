@@ -31,11 +31,12 @@ BUCKETS = 1100  # Binary exponents of a weight.
 
 # `reaches` has a bit for each metric that can still be earned. `start` is the largest chance, among
 # the state's homes, that a cycle is followed. A `gated` state has a clock that cannot fire young.
-STATE_PLAN = record(indices="earns gated", floats="start", bits="reaches")
+# A path that leaves a `group` of states never comes back to it.
+STATE_PLAN = record(indices="earns gated group", floats="start", bits="reaches")
 _PARTICLE = record(
     "cell",
     "now weight room",
-    indices="state depth waits first size axis next new circled fades spared",
+    indices="state depth waits first size axis next new fades spared",
     bits="visited",
 )
 _COUNTS = record("particles cohorts links steps events bucket full", "phase")

@@ -4,6 +4,7 @@ import heapq
 import math
 from functools import cached_property
 
+import networkx as nx
 import numpy as np
 
 from markovsim.diagram.model import Model
@@ -42,6 +43,16 @@ class Routes:
                     bits[source] |= bits[state]
                     waiting.append(source)
         return np.array(bits, np.uint64)
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """For each state, the number of its strongly connected component."""
+        steps = zip(self.model.source.tolist(), self.model.target.tolist(), strict=True)
+        graph, groups = nx.DiGraph(), np.zeros(len(self.reaches), int)
+        graph.add_edges_from(steps)
+        for number, states in enumerate(nx.strongly_connected_components(graph)):
+            groups[list(states)] = number
+        return groups
 
     @cached_property
     def ceilings(self) -> np.ndarray:

@@ -95,8 +95,7 @@ def _start_cycle(
     if not plan.reaches:
         return False
     root = work.particles[counts.particles]
-    root.state, root.now = state, now
-    root.waits = root.visited = root.circled = 0
+    root.state, root.now, root.waits, root.visited = state, now, 0, 0
     root.first, root.weight = counts.cohorts, guide.mission_weight
     root.depth = DEPTHS if first else ROOTS  # The first cycle may be the only one.
     cohorts = work.cohorts[root.first :]
@@ -206,7 +205,7 @@ def _step(
         if surveying:
             guide.cells.rows[particle.cell].hours += hours
     now, visited, fades = particle.now, particle.visited, particle.fades
-    waits, axis, circled = particle.waits, particle.axis, particle.circled
+    waits, axis = particle.waits, particle.axis
     if segment.span != particle.room:
         waits, axis = waits + 1, len(guide.grid.starts) - 1
     elif ages_unseen(guide.grid, cohorts):
@@ -243,7 +242,7 @@ def _step(
                 child = work.particles[work.counts[0].particles]
                 child.now, child.weight = now + wait, flux * ratio / work.shares[outcome]
                 child.state, child.waits, child.visited = here, waits, visited
-                child.fades, child.circled, child.depth = fades, circled, depth + 1
+                child.fades, child.depth = fades, depth + 1
                 taken = edge if outcome < stay else NONE
                 goes_on = _settle(tables, guide, work, child, cohorts, wait, fired, taken)
                 if surveying:
@@ -277,7 +276,10 @@ def _settle(
     cohorts = work.cohorts[child.first :]
     size = grow_older(parents, wait, fired, cohorts)
     if edge != NONE:
-        child.state, child.waits = tables.edges[edge].target, 0
+        target = tables.edges[edge].target
+        if guide.states[target].group != guide.states[child.state].group:
+            child.visited = 0
+        child.state, child.waits = target, 0
         size = cross_cohorts(tables, tables.edges[edge], cohorts, size, work.stream)
     child.size, adds = size, guide.mode == SURVEY
     locate(tables, guide.grid, guide.cells, child, cohorts[:size], work.oldest, adds)

@@ -98,6 +98,7 @@ def _blank_guide(routes: Routes, metrics: np.ndarray, grid: Grid, cells: int) ->
     earned = with_rewards(tables, metrics)
     states = np.zeros(len(tables.states), STATE_PLAN)
     states["earns"], states["start"] = earned.states["earns"], 1
+    states["group"] = routes.groups
     states["reaches"] = routes.reaches & np.bitwise_or.reduce(metric_bits(len(metrics))[metrics])
     states["gated"][routes.race_state[tables.laws["location"][tables.races["clock"]] > 0]] = 1
     return Guide(

@@ -31,7 +31,9 @@ def test_intervals_cover_with_the_stopping_rule_on(estimator, failure):
     ]
     for metric, value in exact.items():
         covered = np.mean([run[metric].low <= value <= run[metric].high for run in runs])
-        assert 0.9 <= covered <= 0.99
+        # A steered sample's interval has a floor, which these smooth runs are on.
+        assert 0.9 <= covered <= (0.99 if estimator == "plain" else 1)
+        assert all(run[metric].high - run[metric].low < 0.25 * value for run in runs)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-200])
