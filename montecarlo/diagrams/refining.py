@@ -43,6 +43,9 @@ class Refinement:
         factors = {axis: 2 for doubt in self.doubts for axis in doubt.axes}
         factors |= {axis: 4 if cheap and steepness[axis] > _CLIFF else 2 for axis in steep}
         factors |= self.axes.for_long_shots(survey.resolution, survey.firings)
+        # A jump that is small at each edge adds up, on a path that crosses many.
+        if not (factors or cheap or self.doubts) and steepness.max() > _STEEP / 3:
+            factors = {int(steepness.argmax()): 2}
         crowd = 2 if cheap or not factors else 1.3 if self.doubts else 1
         return survey.resolution.finer(factors, crowd)
 

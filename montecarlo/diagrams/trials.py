@@ -35,7 +35,7 @@ class Trial:
 def run_trial(
     importance: Importance, metrics: np.ndarray, events: float, key: np.uint64, precision: float
 ) -> Trial:
-    """It doubles in length until it is a fair part of the survey's cost or of the whole run's."""
+    """It grows until it is a fair part of the survey's cost or of the whole run's."""
     survey = importance.survey
     tables, earned = (with_rewards(survey.routes.tables, kept) for kept in (~metrics, metrics))
     walks = survey.guide.walks or not metrics.all()
@@ -56,8 +56,10 @@ def run_trial(
         confirmed, doubts = check_traffic(importance, taken / len(shares))
         variances = shares.var(axis=0) / np.maximum(means, 1e-3) ** 2
         trial = Trial(tables, guide, spent / len(shares), means, variances, confirmed, doubts)
-        fair = 2 * survey.cost if doubts else min(trial.cost(precision) / 10, 2 * survey.cost)
+        fair = 2.0 * survey.cost
+        if not doubts:
+            fair = min(fair, trial.cost(precision) / 10, max(_MANY_EVENTS, survey.cost / 2))
         enough = len(shares) >= _FEWEST_RUNS and spent > fair
         if enough or spent > max(2 * survey.cost, _MANY_EVENTS):
             return trial
-        budget = 2 * spent
+        budget = int(np.clip(fair - spent, spent / 2, 2 * spent))
