@@ -53,27 +53,27 @@ class Grid(NamedTuple):
 class Cells(NamedTuple):
     size: np.ndarray  # One row.
     rows: np.ndarray
-    index: np.ndarray  # Open addressing: a cell's number plus 1, or 0.
+    lookup: np.ndarray  # Open addressing: a cell's number plus 1, or 0.
     bins: np.ndarray  # Each cell's bin on each of its axes, by the bin's upper edge.
 
 
 def new_cells(tables: Tables, room: int) -> Cells:
     size = np.array([(0, len(tables.edges) - 1 + len(tables.states), 0)], _SIZE)
-    index = np.zeros(2 << (room - 1).bit_length(), np.uint32)
-    return Cells(size, np.zeros(room, _CELL), index, np.empty(4 * room + len(tables.laws), _BIN))
+    lookup = np.zeros(2 << (room - 1).bit_length(), np.uint32)
+    return Cells(size, np.zeros(room, _CELL), lookup, np.empty(4 * room + len(tables.laws), _BIN))
 
 
 def compacted(cells: Cells) -> Cells:
     """A copy with no room to grow, which is small enough to send to workers."""
     rows = cells.rows[: cells.size["cells"][0]].copy()
-    index = np.zeros(4 << len(rows).bit_length(), np.uint32)
-    waiting, places = np.arange(1, len(rows) + 1), rows["key"] % _u64(len(index))
+    lookup = np.zeros(4 << len(rows).bit_length(), np.uint32)
+    waiting, places = np.arange(1, len(rows) + 1), rows["key"] % _u64(len(lookup))
     while len(waiting):
-        free = index[places] == 0
-        index[places[free]] = waiting[free]
-        left = index[places] != waiting
-        waiting, places = waiting[left], (places[left] + _u64(1)) % _u64(len(index))
-    return Cells(cells.size.copy(), rows, index, cells.bins[:0].copy())
+        free = lookup[places] == 0
+        lookup[places[free]] = waiting[free]
+        left = lookup[places] != waiting
+        waiting, places = waiting[left], (places[left] + _u64(1)) % _u64(len(lookup))
+    return Cells(cells.size.copy(), rows, lookup, cells.bins[:0].copy())
 
 
 def neighbours(grid: Grid, cells: Cells) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -182,10 +182,10 @@ def _mixed(number: Any) -> Any:
 def _find(
     tables: Tables, cells: Cells, key: np.uint64, state: int, may_add: bool, bins: int
 ) -> int:
-    last = _u64(len(cells.index) - 1)
+    last = _u64(len(cells.lookup) - 1)
     place = key & last
-    while cells.index[place]:
-        number = signed(cells.index[place]) - 1
+    while cells.lookup[place]:
+        number = signed(cells.lookup[place]) - 1
         if cells.rows[unsigned(number)].key == key and cells.rows[unsigned(number)].state == state:
             return number
         place = (place + _u64(1)) & last
@@ -197,5 +197,5 @@ def _find(
     cell.phase = float(key >> _u64(40)) / 2**24
     size.slots += 1 + signed(tables.states[state].end_edge) - tables.states[state].first_edge
     size.cells, size.bins = size.cells + 1, bins
-    cells.index[place] = size.cells
+    cells.lookup[place] = size.cells
     return size.cells - 1

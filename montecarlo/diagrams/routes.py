@@ -68,7 +68,7 @@ class Routes:
         firings = [
             clock.constant_rate()
             or 2 / horizon
-            + 1 / max(clock.restricted_mean(np.array(horizon)), horizon / EVENTS_PER_MISSION)
+            + 1 / max(float(clock.restricted_mean(np.array(horizon))), horizon / EVENTS_PER_MISSION)
             for clock in model.clocks
         ]
         each = rewards * ~final * (model.weight * np.take(firings, model.clock) * horizon)[:, None]

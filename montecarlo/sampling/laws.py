@@ -167,7 +167,7 @@ def _invert_hazard(law: Law, early: float, late: float, before: float, goal: flo
         return early
     after, side, x = _standard_hazard(law, late), 0, late
     short, over = math.log(before / goal), math.log(after / goal)
-    close = 1e-7 * min(after - before, 1e3 * (goal - before)) + 1e-15 * goal
+    close = 1e-8 * min(after - before, 1e3 * (goal - before)) + 1e-15 * goal
     for _ in range(200 if over > 0 else 0):
         if short > -math.inf and over < math.inf:
             x = early * _power(late / early, short / (short - over))
@@ -178,19 +178,11 @@ def _invert_hazard(law: Law, early: float, late: float, before: float, goal: flo
         if abs(hazard - goal) <= close:
             break
         if hazard < goal:
-            early, short, over, side = (
-                x,
-                math.log(hazard / goal),
-                over / 2 if side < 0 else over,
-                -1,
-            )
+            over /= 2 if side < 0 else 1
+            early, short, side = x, math.log(hazard / goal), -1
         else:
-            late, over, short, side = (
-                x,
-                math.log(hazard / goal),
-                short / 2 if side > 0 else short,
-                1,
-            )
+            short /= 2 if side > 0 else 1
+            late, over, side = x, math.log(hazard / goal), 1
     return x
 
 
