@@ -9,10 +9,10 @@ from compare.analyses.quoted import account_fleet, quoted_figures
 from compare.report import Report
 from compare.sweep import Sweep, SweptSimulation
 from markovsim.chain.fits import require_fits
-from markovsim.errors import warn
+from markovsim.errors import printable, warn
 from markovsim.interrupts import interruptible
 from markovsim.loading import Source
-from markovsim.solving import Solver
+from markovsim.solving import FAR_OFF, Solver
 from montecarlo.sampling.effort import Effort, fraction
 from montecarlo.sampling.estimates import FEWEST_EFFECTIVE_RUNS, Estimate
 
@@ -91,6 +91,10 @@ def markov_error(
                     | {"caveat": totals[name].caveats[metric]}
                 )
     account_fleet(arrays, rows)
+    # With no measured error, the caveat is all that is known of a value.
+    unjudged = [row for row in rows if row["caveat"] and math.isinf(row["high"] - row["low"])]
+    for metric, caveat in dict.fromkeys((row["metric"], row["caveat"]) for row in unjudged):
+        warn(printable(f"{metric} {FAR_OFF}: {caveat}"))
     choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance, "arrays": arrays}
     return Report("compare", sweep.inputs(diagram) | choices | effort.inputs(), rows)
 

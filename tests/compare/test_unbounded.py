@@ -13,7 +13,7 @@ from compare.studies.quantities import of
 from markovsim import Weibull
 from montecarlo import Estimate
 from montecarlo.sampling.estimates import Estimates
-from tests.support import diagram
+from tests.support import diagram, warnings_of
 
 GRAPH = diagram([("a", "b", "c", 1, {"nomdl": 1})], {"c": Weibull(100, 2)})
 UNBOUNDED = [
@@ -48,6 +48,11 @@ class TestWithNoBound:
             assert row["verdict"] == "undecided" and not surely_exceeds(row, 0.05)
         assert "bound (not converged)" in str(report) and "exact" not in str(report)
         assert "bound" in picture_text(report)
+
+    def test_compare_falls_back_on_the_caveat(self):
+        edges = [(k, k + 1, "wear", 2 - k, {"nomdl": k}) for k in range(2)]
+        worn = diagram(edges, {"wear": Weibull(100, 5)})
+        assert "nomdl may be far off" in warnings_of(compare.markov_error, worn, fit="cdf")
 
     def test_simulate_shows_it(self):
         report = compare.simulate_sweep(GRAPH)
