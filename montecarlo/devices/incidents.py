@@ -9,8 +9,10 @@ from montecarlo.devices.conditions import (
 )
 from montecarlo.devices.sectors import count_by_disk, drop_errors
 from montecarlo.devices.state import INCIDENT, NONE, Now, note
+from montecarlo.devices.tails import tail_draw
 from montecarlo.sampling.jit import routine, step
 from montecarlo.sampling.laws import draw
+from montecarlo.sampling.streams import uniform
 
 __all__ = ["book_outage", "judge"]
 
@@ -27,8 +29,7 @@ def judge(now: Now, weight: float) -> None:
     if lost:
         backed_up = _lose(now, state.SDL, state.NOMDL_SDL, lost / setup.stripes, weight)
         if setup.restore:
-            hours = min(draw(now.laws[state.SECTOR_BACKUP], now.stream), setup.horizon - path.now)
-            now.totals[state.NOMDU] += weight * backed_up * hours / setup.mission
+            now.totals[state.NOMDU] += weight * backed_up * _sector_outage(now) / setup.mission
     # `out_of_reach` counts stripes; one more than there are stands for the whole array.
     whole = array_unavailable(setup.r, path.failed, path.pulled)
     before, after = path.out_of_reach, setup.stripes + 1 if whole else _unavailable_stripes(now)
@@ -49,6 +50,16 @@ def book_outage(now: Now, hours: float) -> None:
     if array_lost(setup.r, path.failed):
         share = _dos(now, path.lost_at) * setup.restore
     now.totals[state.NOMDU] += path.weight / path.level * share * hours / setup.mission
+
+
+@step
+def _sector_outage(now: Now) -> float:
+    """The hours that a stripe waits for its backup. A heavy tail is sampled on purpose."""
+    law, left = now.laws[state.SECTOR_BACKUP], now.setup.horizon - now.path.now
+    if now.setup.splitting and law.shape < 1:
+        hours, ratio = tail_draw(law, left, uniform(now.stream))
+        return min(hours, left) * ratio
+    return min(draw(law, now.stream), left)
 
 
 @step

@@ -1,10 +1,4 @@
-"""The device-level event loop.
-
-With `branching` off it counts events. With it on, it makes ghosts (see `sampling.ghosts`) of the
-four steps towards a loss: a disk failure, a wrong pull, the ruin of a pulled disk, and an error in
-the stripe that already has most. A state's level is the product of a factor for each. What an
-event earns is weighted at its *peak* level, before a loss or a failure takes any errors away.
-"""
+"""The device-level event loop. It counts events, or with `splitting` on, splits its paths."""
 
 import math
 
@@ -12,127 +6,140 @@ import numpy as np
 
 from markovsim.limits import EVENTS_PER_MISSION
 from montecarlo.devices import state
+from montecarlo.devices.cells import ELSEWHERE, Guide
 from montecarlo.devices.conditions import array_lost
 from montecarlo.devices.incidents import book_outage, judge
-from montecarlo.devices.sectors import add_error, crowding, drop_error, errors_in
+from montecarlo.devices.prospects import NEXT_TICK
+from montecarlo.devices.sectors import add_error, drop_error, errors_in
 from montecarlo.devices.service import may_go_wrong, schedule, serve
-from montecarlo.devices.state import NONE, PULLED, WORKING, Array, Now, Work, note
-from montecarlo.sampling.ghosts import brood, copy_row, ghost_mark
-from montecarlo.sampling.jit import kernel, routine, step
-from montecarlo.sampling.laws import draw, hazard_over, wait_for_hazard
+from montecarlo.devices.splitting import climb, force_faults, redraw_lives, settle
+from montecarlo.devices.state import ENDED, NONE, WORKING, Array, Now, Work, note
+from montecarlo.sampling.jit import kernel, step
+from montecarlo.sampling.laws import draw
 from montecarlo.sampling.sampler import OVERFLOW, TOO_MANY_EVENTS
 from montecarlo.sampling.streams import below, start_stream, uniform
 
 __all__ = ["TOO_MANY_ERRORS", "run_missions"]
 
 TOO_MANY_ERRORS = -3
-_ENDED = NONE
 
 
 @kernel
-def run_missions(array: Array, work: Work, key: np.uint64, first: int, out: np.ndarray) -> int:
-    """Fill each row of `out` with a mission's totals. Returns the number of events, or a fault."""
-    events = 0
+def run_missions(
+    array: Array, guide: Guide, work: Work, key: np.uint64, first: int, out: np.ndarray
+) -> int:
+    """Fill each row of `out` with a mission's totals. Returns the number of events, or a fault.
+
+    The heavy steps are all called from here, since each layer between would compile them again.
+    """
+    setup, events = array.setup[0], 0
     for run in range(len(out)):
         start_stream(work.stream, key, first + run)
-        taken = _mission(array, work, out[run])
-        if taken < 0:
-            return taken
-        events += taken
+        shared = (array.laws, array.dos, work.stream, work.counts, work.log, out[run])
+        top = _start(work)
+        while top >= 0:
+            path, own = work.paths[top], (work.disks[top], work.errors[top])
+            now = Now(setup, path, *(own + shared))
+            while top == path.row:  # Until the path ends, or has retrials to wait for.
+                if path.event == ENDED:
+                    top -= 1
+                    continue
+                work.spent[0] += 1
+                if work.spent[0] > EVENTS_PER_MISSION:
+                    return TOO_MANY_EVENTS
+                if path.errors == len(now.errors) and path.event == state.LSE:
+                    return TOO_MANY_ERRORS
+                if setup.splitting and _is_fault(now, path.event):
+                    climb(guide, now, path.event)
+                _happen(now, path.event)
+                _credit(guide, now)
+                lost = array_lost(setup.r, path.failed)
+                over = lost and not setup.restore
+                if setup.splitting and path.event != state.RESUME and not over:
+                    top = settle(guide, work, now, top)
+                if over or path.mark >= path.level:
+                    path.event = ENDED
+                    continue
+                due, event, subject = _next_event(guide, now, lost)
+                _stay(guide, now, due - path.now, lost)
+                if setup.splitting and not lost:
+                    top = force_faults(guide, work, now, top, due, event)
+                _await(now, due, event, subject)
+            if top >= len(work.paths):
+                return OVERFLOW
+        events += work.spent[0]
     return events
 
 
 @step
-def _mission(array: Array, work: Work, totals: np.ndarray) -> int:
+def _start(work: Work) -> int:
+    """Put the main path on the stack, and return its row."""
     main = work.paths[0]
-    main.event, main.subject, main.logged = state.START, NONE, 0
+    main.event, main.subject, main.logged, main.cell = state.START, NONE, 0, ELSEWHERE
     main.now, main.mark, main.weight, main.level = 0.0, 0.0, 1.0, 1.0
-    top = events = 0
-    while top >= 0:
-        running, own = top, (work.disks[top], work.errors[top])
-        shared = (array.laws, array.dos, work.stream, work.counts, work.log, totals)
-        now = Now(array.setup[0], work.paths[top], *(own + shared))
-        while top == running:  # Until the path ends, or has ghosts to wait for.
-            events += 1
-            if events > EVENTS_PER_MISSION:
-                return TOO_MANY_EVENTS
-            if now.path.errors == len(now.errors) and now.path.event == state.LSE:
-                return TOO_MANY_ERRORS
-            if now.path.event != _ENDED and _happen(array, now):
-                top = _wait(array, work, now, top, events > now.setup.lavish_events)
-            else:
-                top -= 1
-        if top >= len(work.paths):
-            return OVERFLOW
-    return events
+    main.afresh = main.row = main.node = work.spent[0] = 0
+    return main.row
 
 
 @step
-def _happen(array: Array, now: Now) -> bool:
-    """Carry out the path's event. Returns whether the path is still watched."""
-    path, setup, event = now.path, now.setup, now.path.event
-    peak = path.level
+def _stay(guide: Guide, now: Now, hours: float, lost: bool) -> None:
+    if lost or now.path.out_of_reach:
+        book_outage(now, hours)
+        _credit(guide, now)
+    if guide.surveying:
+        guide.cells[now.path.cell].hours += now.path.weight / now.path.level * hours
+
+
+@step
+def _await(now: Now, due: float, event: int, subject: int) -> None:
+    if event == state.LSE:
+        now.path.stripe = below(now.stream, now.setup.stripes)
+    elif may_go_wrong(now, event) and uniform(now.stream) < now.setup.hep:
+        event = state.WRONG_PULL
+    now.path.now, now.path.event, now.path.subject = due, event, subject
+
+
+@step
+def _is_fault(now: Now, event: int) -> bool:
+    """Whether the event is one that the splitting forces."""
+    if event == state.LSE:
+        return now.setup.errors_matter and errors_in(now, now.path.stripe) == now.path.most
+    return event in (state.FAILURE, state.CRASH, state.WRONG_PULL)
+
+
+@step
+def _happen(now: Now, event: int) -> None:
+    path = now.path
+    afresh, path.afresh, path.drawn = path.afresh, False, NONE
     if event == state.LSE:
         disk = now.disks[path.subject]
         disk.lse_born, disk.lse_due = path.now, path.now + draw(now.laws[state.LSE], now.stream)
         present = errors_in(now, path.stripe)
-        if setup.branching and present == crowding(now)[0]:
-            peak *= _rise(array.level_by_crowding, present)
         add_error(now, path.subject, path.stripe)
-        if present or path.failed + path.pulled >= setup.r:  # Else parity mends a lone error.
-            judge(now, path.weight / peak)
+        if present or path.failed + path.pulled >= now.setup.r:  # Else parity mends a lone error.
+            judge(now, path.weight / path.level)
     elif event == state.SCRUB:
         note(now, event, now.errors[path.subject].disk, now.errors[path.subject].stripe)
         drop_error(now, path.subject)
         if path.out_of_reach:
-            judge(now, path.weight / peak)
-    else:
-        peak *= _boost(array, now, event)
-        serve(now, event, path.subject)
-        judge(now, path.weight / peak)
+            judge(now, path.weight / path.level)
+    elif event != state.TICK:
+        if event != state.RESUME:
+            serve(now, event, path.subject)
+            judge(now, path.weight / path.level)
+        if afresh and not array_lost(now.setup.r, path.failed):
+            redraw_lives(now)
         schedule(now)
-    if setup.branching:
-        path.level = _level(array, now)
-    return path.mark < path.level
 
 
 @step
-def _level(array: Array, now: Now) -> float:
-    path, by_crowding = now.path, array.level_by_crowding
-    # A failure is not over until its spare is restocked, for that visit can go wrong too.
-    restocking = path.spares < now.setup.spares
-    level = array.level_by_failures[max(path.failed - path.ruined, int(restocking))]
-    for _ in range(path.pulled + path.ruined):
-        level *= now.setup.wrong_boost
-    for _ in range(path.ruined):
-        level *= now.setup.crash_boost
-    return level * by_crowding[min(crowding(now)[0], len(by_crowding) - 1)]
-
-
-@step
-def _rise(levels: np.ndarray, count: int) -> float:
-    return levels[count + 1] / levels[count] if count + 1 < len(levels) else 1.0
-
-
-@step
-def _boost(array: Array, now: Now, event: int) -> float:
-    """The factor by which an event on a whole disk raises the level."""
-    if event == state.FAILURE:
-        return _rise(array.level_by_failures, now.path.failed - now.path.ruined)
-    if event == state.WRONG_PULL:
-        return now.setup.wrong_boost
-    return now.setup.crash_boost if event == state.CRASH else 1.0
-
-
-@step
-def _wait(array: Array, work: Work, now: Now, top: int, lavish: bool) -> int:
-    """Find the path's next event and pass the time until then. Returns the new top."""
-    path, setup = now.path, now.setup
+def _next_event(guide: Guide, now: Now, lost: bool) -> tuple[float, int, int]:
+    """Its time, its kind and its subject."""
+    path = now.path
     due, event, subject = path.next_due, path.next_event, path.next_disk
-    lost = array_lost(setup.r, path.failed)
     if not lost:
         soonest, which = math.inf, NONE
-        for number in range(setup.n):
+        for number in range(now.setup.n):
             disk = now.disks[number]
             candidate = disk.lse_due if disk.status == WORKING else math.inf
             soonest, which = min(soonest, candidate), number if candidate < soonest else which
@@ -141,95 +148,16 @@ def _wait(array: Array, work: Work, now: Now, top: int, lavish: bool) -> int:
         for number in range(path.errors):
             if now.errors[number].due < due:
                 due, event, subject = now.errors[number].due, state.SCRUB, number
-    if due > setup.horizon:
-        due, event = setup.horizon, _ENDED
-    if lost or path.out_of_reach:
-        book_outage(now, due - path.now)
-    if setup.branching and not lost:
-        top = _make_ghosts(array, work, now, top, due - path.now, event, lavish)
-    if event == state.LSE:
-        path.stripe = below(now.stream, setup.stripes)
-    elif may_go_wrong(now, event) and uniform(now.stream) < setup.hep:
-        event = state.WRONG_PULL
-    path.now, path.event, path.subject = due, event, subject
-    return top
+    if now.setup.splitting and guide.prospects[path.node, NEXT_TICK, 0] < due:
+        return guide.prospects[path.node, NEXT_TICK, 0], state.TICK, NONE
+    if due > now.setup.horizon:
+        return now.setup.horizon, ENDED, NONE
+    return due, event, subject
 
 
 @step
-def _make_ghosts(
-    array: Array, work: Work, now: Now, parent: int, span: float, coming: int, lavish: bool
-) -> int:
-    """Each kind of ghost, over the `span` until the event that is `coming`."""
-    setup, top = now.setup, parent
-    most, stripes = crowding(now)
-    for event in (state.FAILURE, state.LSE, state.CRASH, state.WRONG_PULL):
-        boost = _boost(array, now, event)
-        if event == state.LSE:
-            boost = _rise(array.level_by_crowding, most)
-        if boost == 1 or (event == state.CRASH and not now.path.pulled):
-            continue
-        if event == state.WRONG_PULL:
-            exposure = setup.hep * may_go_wrong(now, coming)
-        else:
-            exposure = _hazard(now, event, span, math.inf)[0]
-        chance = stripes / setup.stripes if event == state.LSE else 1.0
-        room = len(work.paths) - 1 - top
-        count, factor = brood((boost - 1) * chance * exposure, room, lavish, now.stream)
-        for _ in range(count):
-            top += 1
-            if top < len(work.paths):
-                _fill_ghost(work, now, parent, top, event, span, exposure)
-                work.paths[top].mark = ghost_mark(
-                    now.path.level, now.path.level * boost, now.stream
-                )
-                work.paths[top].weight *= factor
-    return top
-
-
-@step
-def _hazard(now: Now, event: int, span: float, enough: float) -> tuple[float, int, float, float]:
-    """Add up the disks' hazards of an event over `span`, stopping once that is `enough`.
-
-    Returns the sum, and the last disk with its age and its own hazard.
-    """
-    exposed = PULLED if event == state.CRASH else WORKING
-    total, last, last_age, hazard = 0.0, NONE, -1.0, 0.0
-    for number in range(now.setup.n):
-        disk = now.disks[number]
-        if disk.status == exposed and total <= enough:
-            born = disk.failure_born if event == state.FAILURE else disk.lse_born
-            age = now.path.now - (disk.since if event == state.CRASH else born)
-            if age != last_age:
-                hazard = hazard_over(now.laws[event], age, span)
-            total, last, last_age = total + hazard, number, age
-    return total, last, last_age, hazard
-
-
-@routine
-def _fill_ghost(
-    work: Work, now: Now, parent: int, top: int, event: int, span: float, exposure: float
-) -> None:
-    work.paths[top] = work.paths[parent]
-    copy_row(work.disks, parent, top)
-    for number in range(now.path.errors):
-        work.errors[top, number] = now.errors[number]
-    ghost = work.paths[top]
-    ghost.event, ghost.now = event, now.path.now + span
-    if event != state.WRONG_PULL:
-        _, ghost.subject, age, hazard = _hazard(now, event, span, exposure * uniform(now.stream))
-        wait = wait_for_hazard(now.laws[event], age, span, hazard * uniform(now.stream))
-        ghost.now = now.path.now + wait
-    if event == state.LSE:
-        ghost.stripe = _crowded_stripe(now)
-
-
-@step
-def _crowded_stripe(now: Now) -> int:
-    """One of the stripes with the most errors, at random."""
-    most, stripes = crowding(now)
-    skip = below(now.stream, stripes * max(most, 1))
-    for number in range(now.path.errors):
-        skip -= now.errors[number].in_stripe == most
-        if skip < 0:
-            return now.errors[number].stripe
-    return skip
+def _credit(guide: Guide, now: Now) -> None:
+    """In a survey, what has just been earned goes to the path's cell."""
+    for metric in range(len(now.totals) if guide.surveying else 0):
+        guide.cells[now.path.cell].earned[metric] += now.totals[metric]
+        now.totals[metric] = 0

@@ -7,7 +7,15 @@ from montecarlo.sampling.jit import step
 from montecarlo.sampling.laws import draw
 from montecarlo.sampling.streams import below
 
-__all__ = ["add_error", "count_by_disk", "crowding", "drop_error", "drop_errors", "errors_in"]
+__all__ = [
+    "add_error",
+    "count_by_disk",
+    "crowded_stripe",
+    "drop_error",
+    "drop_errors",
+    "errors_in",
+    "measure_crowding",
+]
 
 
 @step
@@ -64,14 +72,43 @@ def _recount(now: Now, stripe: int, change: int) -> None:
 
 
 @step
-def crowding(now: Now) -> tuple[int, int]:
-    """The most errors in one stripe, and how many stripes have that many."""
-    most, members = 0, 0
+def measure_crowding(now: Now) -> None:
+    """Describe the stripes that have the most errors.
+
+    `crowded` counts them. `harm` is one's errors that count towards a loss, `stacked` those of them
+    that share a disk with another, and `crowd_due` the first scrub if the stripe is alone.
+    """
+    path, most, members, first = now.path, 0, 0, 0
+    for number in range(path.errors):
+        count = now.errors[number].in_stripe
+        if count > most:
+            most, members, first, path.crowd_due = count, 0, number, math.inf
+        if count == most:
+            members += 1
+            path.crowd_due = min(path.crowd_due, now.errors[number].due)
+    path.most, path.harm, path.stacked = most, most, 0
+    path.crowded = members // most if most > 1 else members if most else now.setup.stripes
+    if members != most or not most:
+        path.crowd_due = math.inf
+    if most > 1:
+        count_by_disk(now, now.errors[first].stripe)
+        stacked = most
+        for disk in range(now.setup.n):
+            stacked -= now.counts[0, disk] > 0
+        path.stacked = min(stacked, now.setup.s)
+        if not now.setup.s:  # Then a disk's second error in a stripe is never the fatal one.
+            path.harm -= stacked
+
+
+@step
+def crowded_stripe(now: Now) -> int:
+    """One of the stripes with the most errors, at random."""
+    skip = below(now.stream, now.path.crowded * max(now.path.most, 1))
     for number in range(now.path.errors):
-        most = max(most, now.errors[number].in_stripe)
-    for number in range(now.path.errors):
-        members += now.errors[number].in_stripe == most
-    return most, members // most if most else now.setup.stripes
+        skip -= now.errors[number].in_stripe == now.path.most
+        if skip < 0:
+            return now.errors[number].stripe
+    return skip
 
 
 @step

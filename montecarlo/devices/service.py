@@ -28,7 +28,6 @@ def serve(now: Now, event: int, disk: int) -> None:
         _fail(now, disk)
     elif event == state.REBUILD:
         path.failed -= 1
-        path.ruined -= now.disks[disk].ruined
         path.rebuilding = NONE
         _install(now, now.disks[disk])
     elif event == state.WRONG_PULL:
@@ -36,7 +35,7 @@ def serve(now: Now, event: int, disk: int) -> None:
         pulled = now.disks[disk]
         pulled.status, pulled.since = PULLED, path.now
         pulled.crash_due = path.now + _draw(now, state.CRASH)
-        path.pulled += 1
+        path.pulled, path.pulled_at = path.pulled + 1, path.now
         path.replace_due = path.recovery_due = OFF
     elif event == state.RECOVERY:
         disk = _any_disk(now, PULLED, path.pulled)
@@ -65,11 +64,10 @@ def _draw_by_call(law: Any, stream: Any) -> float:
 @step
 def _fail(now: Now, number: int) -> None:
     path, disk = now.path, now.disks[number]
-    disk.ruined = disk.status == PULLED
-    path.pulled -= disk.ruined
-    path.ruined += disk.ruined
+    path.pulled -= disk.status == PULLED
     path.failed += 1
     disk.status, disk.since = BLANK if path.spares else WAITING, path.now
+    path.waiting += not path.spares
     path.spares = max(path.spares - 1, 0)
     drop_errors(now, number, NONE)
 
@@ -77,7 +75,7 @@ def _fail(now: Now, number: int) -> None:
 @step
 def _install(now: Now, disk: Any) -> None:
     """A new disk's age counts from when it holds data."""
-    disk.status, disk.ruined = WORKING, 0
+    disk.status = WORKING
     disk.failure_born = disk.lse_born = now.path.now
     disk.failure_due = now.path.now + _draw(now, state.FAILURE)
     disk.lse_due = now.path.now + _draw(now, state.LSE)
@@ -106,14 +104,14 @@ def _any_disk(now: Now, status: int, count: int) -> int:
 @step
 def _fit_new_drives(now: Now) -> None:
     """One visit serves every failed disk; if none is waiting, it restocks the spares."""
-    now.path.replace_due, fitted = OFF, False
     for number in range(now.setup.n):
         if now.disks[number].status == WAITING:
-            now.disks[number].status, fitted = BLANK, True
+            now.disks[number].status = BLANK
             note(now, state.REPLACE, number, NONE)
-    if not fitted:
+    if not now.path.waiting:
         now.path.spares = now.setup.spares
         note(now, state.REPLACE, NONE, NONE)
+    now.path.replace_due, now.path.waiting = OFF, 0
 
 
 @step
@@ -126,9 +124,9 @@ def _renew(now: Now, everything: bool) -> None:
             _install(now, disk)
         else:
             _resume(disk, path.now - (disk.since if disk.status == PULLED else path.lost_at))
-    path.failed = path.pulled = path.ruined = path.errors = path.held = path.out_of_reach = 0
-    path.spares, path.rebuilding = now.setup.spares, NONE
-    path.replace_due = path.recovery_due = OFF
+    path.failed = path.pulled = path.errors = path.held = path.out_of_reach = 0
+    path.spares, path.waiting, path.rebuilding = now.setup.spares, 0, NONE
+    path.replace_due = path.recovery_due = path.backup_due = OFF
 
 
 @routine
@@ -137,23 +135,23 @@ def schedule(now: Now) -> None:
     path = now.path
     path.next_due = math.inf
     if array_lost(now.setup.r, path.failed):
-        if now.setup.restore:
-            _offer(path, path.now + _draw(now, state.BACKUP), state.BACKUP, NONE)
+        path.backup_due = _timer(now, path.backup_due, now.setup.restore > 0, state.BACKUP)
+        _offer(path, path.backup_due, state.BACKUP, NONE)
         return
-    waiting, oldest_blank = False, NONE
+    oldest_blank = NONE
     for number in range(now.setup.n):
         disk = now.disks[number]
         if disk.status == WORKING:
             _offer(path, disk.failure_due, state.FAILURE, number)
         elif disk.status == PULLED:
             _offer(path, disk.crash_due, state.CRASH, number)
-        elif disk.status == WAITING:
-            waiting = True
-        elif oldest_blank == NONE or disk.since < now.disks[oldest_blank].since:
+        elif disk.status == BLANK and (
+            oldest_blank == NONE or disk.since < now.disks[oldest_blank].since
+        ):
             oldest_blank = number
     _schedule_rebuild(now, oldest_blank)
     restock = path.spares < now.setup.spares and oldest_blank == NONE
-    wanted = not path.pulled and (waiting or restock)
+    wanted = not path.pulled and (path.waiting > 0 or restock)
     path.replace_due = _timer(now, path.replace_due, wanted, state.REPLACE)
     path.recovery_due = _timer(now, path.recovery_due, path.pulled > 0, state.RECOVERY)
     _offer(path, path.replace_due, state.REPLACE, NONE)
@@ -170,6 +168,7 @@ def _schedule_rebuild(now: Now, oldest_blank: int) -> None:
     path.held = held
     if not held and path.rebuilding == NONE and oldest_blank != NONE:
         path.rebuilding, path.rebuild_due = oldest_blank, path.now + _draw(now, state.REBUILD)
+        path.drawn = state.REBUILD
         note(now, state.REBUILD_START, oldest_blank, NONE)
     if not held and path.rebuilding != NONE:
         _offer(path, path.rebuild_due, state.REBUILD, path.rebuilding)
@@ -179,7 +178,11 @@ def _schedule_rebuild(now: Now, oldest_blank: int) -> None:
 def _timer(now: Now, due: float, wanted: bool, clock: int) -> float:
     if not wanted:
         return OFF
-    return now.path.now + _draw(now, clock) if math.isnan(due) else due
+    if not math.isnan(due):
+        return due
+    if now.path.drawn == NONE:
+        now.path.drawn = clock
+    return now.path.now + _draw(now, clock)
 
 
 @step

@@ -12,6 +12,8 @@ ADL, SDL, ADU, SDU, LOSSES, NOMDL_ADL, NOMDL_SDL, NOMDL, NOMDU = range(len(METRI
 
 # An event is the firing of one of the clocks above, or one of these.
 WRONG_PULL, START, REBUILD_START, AVAILABLE, INCIDENT = range(len(CLOCKS), len(CLOCKS) + 5)
+# These change nothing: a time to judge a path's importance anew, a retrial's start, and the end.
+TICK, RESUME, ENDED = -2, -3, -4
 EVENT_NAMES = {
     FAILURE: "disk fails",
     LSE: "sector error",
@@ -36,16 +38,18 @@ NONE = -1
 OFF = np.nan  # The due time of a timer that is not running: it is never the soonest.
 
 SETUP = record(
-    "m n r s stripes spares restore branching lavish_events",
-    "horizon mission hep scrub_period wrong_boost crash_boost",
+    "m n r s stripes spares restore splitting errors_matter rare_visits rare_rebuilds event_budget",
+    "horizon mission hep scrub_period scrub_mean scrub_longest error_hazard",
 )
 # A path waits for `event` to happen to `subject` (a disk or an error), in `stripe` if it is chosen.
+# The fields from `drawn` and from `mark` on serve the splitting alone.
 PATH = record(
-    "event subject stripe failed pulled ruined errors spares rebuilding held out_of_reach "
-    "next_event next_disk logged",
-    "now mark weight level next_due replace_due recovery_due rebuild_due lost_at",
+    "event subject stripe failed pulled waiting errors spares rebuilding held out_of_reach "
+    "next_event next_disk logged drawn afresh row cell forced node most crowded harm stacked",
+    "now next_due replace_due recovery_due rebuild_due backup_due lost_at pulled_at "
+    "mark weight level crowd_due",
 )
-DISK = record("status ruined", "since failure_due failure_born lse_due lse_born crash_due")
+DISK = record("status", "since failure_due failure_born lse_due lse_born crash_due")
 ERROR = record("stripe row disk in_stripe", "due")
 ENTRY = record("event disk stripe previous", "time")
 
@@ -56,8 +60,6 @@ class Array(NamedTuple):
     setup: np.ndarray  # One SETUP row.
     laws: np.ndarray
     dos: np.ndarray
-    level_by_failures: np.ndarray
-    level_by_crowding: np.ndarray  # By the most errors in one stripe.
 
 
 class Work(NamedTuple):
@@ -69,6 +71,7 @@ class Work(NamedTuple):
     stream: np.ndarray
     counts: np.ndarray  # Two rows of errors by disk, for one stripe.
     log: np.ndarray  # Empty unless tracing. The first entry counts the entries.
+    spent: np.ndarray  # The events of this mission so far.
 
 
 class Now(NamedTuple):

@@ -32,12 +32,13 @@ def trace(spec: ArraySpec, incident: str | None, seed: int) -> list[dict[str, An
     if (mission := _first_with(plain, wanted)) is not None:
         return _whole_mission(plain, mission)
 
-    # Too rare to come by itself: a ghost's history is one that a real mission could have had.
-    branching = ArraySampler(spec, Effort(seed=seed))
-    if (mission := _first_with(branching, wanted)) is not None:
-        log = branching.log(mission, _MOST_ENTRIES)
+    # Too rare to come by itself: a retrial's history is one that a real mission could have had.
+    splitting = ArraySampler(spec, Effort(seed=seed))
+    splitting.prepare(hurry=lambda: False)
+    if (mission := _first_with(splitting, wanted)) is not None:
+        log = splitting.log(mission, _MOST_ENTRIES)
         for last in np.flatnonzero(np.isin(log["event"] - INCIDENT, wanted))[:1]:
-            warn("so rare an incident was found by branching, so the trace ends with it.")
+            warn("so rare an incident was found by splitting, so the trace ends with it.")
             return _history(log, last)
     raise DiagramError(f"no mission with such an incident ({kind}) was found. Try another seed.")
 
