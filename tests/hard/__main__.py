@@ -8,6 +8,7 @@ from collections import defaultdict
 
 from markovsim import DiagramError, MarkovsimWarning
 from tests.hard import FAMILIES, Verdict, generate, judge
+from tests.hard.arrays import generate_array
 
 
 def _share(text):
@@ -19,7 +20,7 @@ def _arguments(words):
     add = parser.add_argument
     add("--cases", type=int, default=300, help="how many cases (300)")
     add("--first", type=int, default=0, help="the number of the first case (0)")
-    add("--family", choices=list(FAMILIES), metavar="F", help=f"only one of {', '.join(FAMILIES)}")
+    add("--family", choices=[*FAMILIES, "array"], help="only this family; array is for `array`")
     add("--seeds", type=int, default=1, help="simulations of each case (1)")
     add("--precision", type=_share, default=0.05, help="of each simulation (5%%)")
     add("--max-time", type=float, default=5, help="seconds for each simulation (5)")
@@ -57,7 +58,8 @@ def main(words=None):
     options = {name: getattr(arguments, name) for name in ("precision", "max_time", "jobs")}
     results = defaultdict(list)
     for number in range(arguments.first, arguments.first + arguments.cases):
-        case = generate(number, arguments.family)
+        arrays = arguments.family == "array"
+        case = generate_array(number) if arrays else generate(number, arguments.family)
         for seed in range(arguments.seeds):
             start = time.perf_counter()
             # Cases that shared a seed would share their luck.
