@@ -36,7 +36,7 @@ def laws_of(clocks: Iterable[distributions.Distribution], horizon: float) -> np.
     rows = []
     for clock in clocks:
         family, location, scale, shape = _standard_form(clock)
-        if location and clock.cumulative_hazard(location * (1 + _NARROW)) > 40:
+        if 0 < location < math.inf and clock.cumulative_hazard(location * (1 + _NARROW)) > 40:
             family, scale = FIXED, 0
         # The hazard of a uniform has no bound at its end, so the last sliver fires at once.
         latest = location + scale * (1 - 1e-9) if family in (FIXED, UNIFORM) else math.inf

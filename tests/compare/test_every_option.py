@@ -28,7 +28,7 @@ edges = [
   { from = "one", to = "both", clock = "rebuild" },
   { from = "one", to = "both", clock = "failure", rewards = { losses = 1 } },
 ]
-parameters = { n = 2, failure_scale = 60 }
+parameters = { n = 2, failure_scale = 200 }
 [clocks]
 failure = { distribution = "weibull", scale = "failure_scale", shape = 2, kind = "lifetime" }
 rebuild = { distribution = "exponential", mean = 10 }

@@ -50,9 +50,7 @@ class TestWithNoBound:
         assert "bound" in picture_text(report)
 
     def test_compare_falls_back_on_the_caveat(self):
-        edges = [(k, k + 1, "wear", 2 - k, {"nomdl": k}) for k in range(2)]
-        worn = diagram(edges, {"wear": Weibull(100, 5)})
-        assert "nomdl may be far off" in warnings_of(compare.markov_error, worn, fit="cdf")
+        assert "nomdl may be far off" in warnings_of(compare.markov_error, GRAPH, times=[20])
 
     def test_simulate_shows_it(self):
         report = compare.simulate_sweep(GRAPH)
