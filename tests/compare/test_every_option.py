@@ -49,7 +49,7 @@ MODES = [
     "solve m.toml --fit mean --metric nomdl --times 50",
     "solve m.toml --fit ageing",
     "solve m.toml --steady",
-    f"simulate m.toml --metric nomdl --times 50 {FEW}",
+    f"simulate m.toml --metric nomdl --times 90 {FEW}",
     f"explain m.toml --fit mean {FEW}",
     "check m.toml --fit cdf --mission 1e5",
     "draw m.toml -o a.dot",
