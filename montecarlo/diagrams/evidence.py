@@ -26,6 +26,7 @@ class Doubt:
     edge: int
     reason: str
     axes: tuple[int, ...] = ()  # That need finer bins, whatever their steepness.
+    mild: bool = False  # Whether a trial that agrees with the later survey may settle it.
 
     def metrics(self, routes: Routes) -> np.ndarray:
         bits = routes.edge_bits[self.edge] | routes.reaches[routes.model.target[self.edge]]
@@ -56,7 +57,7 @@ def check_traffic(importance: Importance, taken: np.ndarray) -> tuple[np.ndarray
     ratios = np.divide(taken, planned, out=np.ones(len(taken)), where=matters)
     missed = np.flatnonzero(ratios < 1 / _AGREEMENT)
     doubts = [Doubt(int(e), "was taken by too few runs") for e in missed[ratios[missed].argsort()]]
-    return matters & (ratios > 0.5) & (ratios < 2), doubts
+    return matters & (ratios > 0.5) & (ratios < 1.5), doubts
 
 
 def _negligible_mass(survey: Survey, bits: np.ndarray) -> np.ndarray:
@@ -78,7 +79,9 @@ def _disagreements(earlier: Survey, survey: Survey, shares: np.ndarray) -> list[
     risk = 3 * np.abs(gap) + np.log(np.maximum(shares, NEGLIGIBLE * (gap > 0) + 1e-300))
     edges = np.flatnonzero((np.abs(gap) > np.log(_AGREEMENT)) & (risk > np.log(_HARMLESS)))
     reason = "could not be measured alike twice"
-    return [Doubt(int(edge), reason) for edge in edges[np.argsort(-risk[edges])]]
+    # A survey that has only just found a route may have found part of it, and so will its trial.
+    mild = np.abs(gap) < 2 * np.log(_AGREEMENT)
+    return [Doubt(int(e), reason, mild=bool(mild[e])) for e in edges[np.argsort(-risk[edges])]]
 
 
 def _silent_clocks(earlier: Survey, survey: Survey) -> list[Doubt]:

@@ -84,7 +84,7 @@ class Planner:
         trial = run_trial(importance, self.metrics, self.events, next(self.keys), self.precision)
         if (wanted := self.emphasis * trial.variances).any():
             self.emphasis = np.maximum(wanted / wanted.max(), _LEAST_EMPHASIS) * self.metrics
-        doubts = [doubt for doubt in doubts if not (slow and trial.confirmed[doubt.edge])]
+        doubts = [d for d in doubts if not (slow and d.mild and trial.confirmed[d.edge])]
         return Plan(trial, survey.totals, survey.neglected, doubts + trial.doubts)
 
     def _will_do(self, plan: Plan, survey: Survey) -> bool:
