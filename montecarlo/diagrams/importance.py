@@ -18,6 +18,7 @@ __all__ = ["Importance"]
 
 _FEWEST_PATHS = 4.0  # That reach each metric in a mission.
 _FLOOR = 0.01  # No level is below this share of what its surroundings suggest.
+_HOPE, _MOST_HOPE = 0.2, 0.5  # As shares of a neighbour's importance, and of a metric.
 _HIGHEST = 1e290
 
 
@@ -33,11 +34,26 @@ class Importance:
         earned = flows.mean_hours * (guide.state_rewards * worth).max(axis=1)[survey.cells["state"]]
         earned += np.bincount(flows.cell, self.at_once, len(earned))
         hoped = min(worth @ survey.routes.ceilings, 0.1 / max(survey.dropped.sum(), 1 / _HIGHEST))
-        self.values = flows.values(np.where(flows.known, earned, hoped))
+        earned = np.where(flows.known, earned, hoped)
+        self.values = self.as_seen = flows.values(earned)
+        self.hopes = self._hopes()
+        if self.hopes.any():
+            self.values = flows.values(earned + self.hopes)
         # For each visit to a cell, what is earned after each of its links and slots.
         self.carried = flows.link_chance * np.append(self.values, 0)[flows.target]
         self.onward = np.bincount(flows.link_slot, self.carried, len(flows.cell))
         self.in_cells = flows.visits * self.values
+
+    def _hopes(self) -> np.ndarray:
+        """Where the survey earned nothing, one bin from where it did, it may have been unlucky."""
+        survey, seen, hopes = self.survey, self.as_seen, np.zeros(len(self.as_seen))
+        barren = (seen == 0) & (survey.by_state(seen) > 0)[survey.cells["state"]]
+        if barren.any():
+            lower, upper, _ = neighbours(survey.guide.grid, survey.guide.cells)
+            np.maximum.at(hopes, np.append(lower, upper), _HOPE * seen[np.append(upper, lower)])
+            hopes *= barren
+            hopes /= max(hopes @ survey.flows.visits / _MOST_HOPE, 1)
+        return hopes
 
     def by_edge(self) -> np.ndarray:
         """The worth that is earned on or after each edge."""
@@ -62,7 +78,7 @@ class Importance:
         kept = np.where(axis == axes - 1, for_stays[state[lower]], states[state[lower]])
         kept &= flows.known[lower] & flows.known[upper]
         lower, upper, axis = lower[kept], upper[kept], axis[kept]
-        logs = np.log(self.values + 1e-300)
+        logs = np.log(self.as_seen + 1e-300)
         jumps = np.minimum(np.abs(logs[lower] - logs[upper]), 6)
         groups, group = np.unique(state[lower] * axes + axis, return_inverse=True)
         weight = np.maximum(self.in_cells[lower], self.in_cells[upper])
@@ -97,7 +113,7 @@ class Importance:
         seen = flows.slot_chance > 0
         unseen = np.maximum(general[outcome], values[flows.cell])
         particular = np.divide(self.onward, flows.slot_chance, out=unseen, where=seen)
-        particular = np.maximum(particular, _FLOOR * values[flows.cell])
+        particular = np.maximum(particular, (_FLOOR * values + self.hopes)[flows.cell])
 
         useful = np.ones(survey.state_slots)
         useful[survey.edge_slots] = survey.guide.states["reaches"][model.target] > 0

@@ -108,7 +108,9 @@ class Routes:
         running = self.copies(clock) > 0
         stay[~running] = 0
         most = tables.last_firing - self.earliest[running].min()
-        carrying = self.carrying(clock)
+        edges = tables.edges[:-1]
+        idle = (model.source == model.target) & (edges["first_change"] == edges["end_change"])
+        carrying = self.carrying(clock) & ~(idle & ~self.aged[model.clock])  # Idle within a stay.
         source, target = model.source[carrying], model.target[carrying]
         ages = np.minimum(stay, most)
         for sweep in range(2 * size):

@@ -29,7 +29,7 @@ _PLANNING_SHARE, _LEAST_SHARE = 0.6, 0.1  # Of the time allowed: for planning, a
 def run(samplers: Sequence[Sampler], effort: Effort) -> list[Estimates]:
     """Each sampler's estimates. All share the workers and the time allowed."""
     seconds, started = effort.seconds(len(samplers)), time.monotonic()
-    _prepare(samplers, effort.jobs, started + _PLANNING_SHARE * seconds)
+    _prepare(samplers, effort.jobs, seconds)
     cells = [_Cell(sampler, effort) for sampler in samplers]
     left = max(started + seconds - time.monotonic(), _LEAST_SHARE * seconds)
     with workers(effort.executor, effort.jobs) as pool:
@@ -47,12 +47,20 @@ def run(samplers: Sequence[Sampler], effort: Effort) -> list[Estimates]:
     return results
 
 
-def _prepare(samplers: Sequence[Sampler], jobs: int | None, deadline: float) -> None:
+def _prepare(samplers: Sequence[Sampler], jobs: int | None, seconds: float) -> None:
     """Plans are made here, whoever samples."""
-    ended = threading.Event()
+    ended, started = threading.Event(), time.monotonic()
 
     def prepare(sampler: Sampler) -> None:
-        sampler.prepare(lambda: ended.is_set() or time.monotonic() > deadline)
+        waited = time.monotonic() - started
+
+        def hurry() -> bool:
+            spent = time.monotonic() - started
+            # Each survey takes longer than all those before it.
+            late = spent + 1.5 * (spent - waited) > seconds
+            return ended.is_set() or late or spent > _PLANNING_SHARE * seconds
+
+        sampler.prepare(hurry)
 
     threads = ThreadPoolExecutor(jobs or cores())
     try:
