@@ -45,13 +45,17 @@ class Importance:
         self.in_cells = flows.visits * self.values
 
     def _hopes(self) -> np.ndarray:
-        """Where the survey earned nothing, one bin from where it did, it may have been unlucky."""
+        """Where the survey earned nothing, one bin from where it did, it may have been unlucky.
+
+        Beside such an edge, a cell that earned far less than its neighbour is doubted too.
+        """
         survey, seen, hopes = self.survey, self.as_seen, np.zeros(len(self.as_seen))
-        barren = (seen == 0) & (survey.by_state(seen) > 0)[survey.cells["state"]]
-        if barren.any():
+        state = survey.cells["state"]
+        has_edge = (survey.by_state(seen == 0) > 0) & (survey.by_state(seen) > 0)
+        if has_edge.any():
             lower, upper, _ = neighbours(survey.guide.grid, survey.guide.cells)
             np.maximum.at(hopes, np.append(lower, upper), _HOPE * seen[np.append(upper, lower)])
-            hopes *= barren
+            hopes = np.maximum(hopes - seen, 0) * has_edge[state]
             hopes /= max(hopes @ survey.flows.visits / _MOST_HOPE, 1)
         return hopes
 
