@@ -73,7 +73,7 @@ def markov_error(
     cells = sweep.models(diagram, fits, fit_at)
     solvers = (Solver(model, fit_at, cell.time) for cell, model in cells)
     solved = [{name: solver.totals(name) for name in fits} for solver in solvers]
-    rows = []
+    rows: list[dict[str, Any]] = []
     for (cell, model), totals, estimates in zip(
         cells, solved, simulate_cells(cells, effort), strict=True
     ):
