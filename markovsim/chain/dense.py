@@ -17,9 +17,8 @@ ROUGH_TERMS = 5  # The same for about four digits.
 
 
 def row_sums(stack: np.ndarray) -> np.ndarray:
-    """As a column. On short rows a product is several times quicker than `sum`."""
-    size = stack.shape[-1]
-    return (stack.reshape(-1, size) @ np.ones(size)).reshape(*stack.shape[:-1], 1)
+    """As a column. On short rows `sum` is slow, and a product would wake BLAS's threads."""
+    return np.einsum("...j->...", stack)[..., None]
 
 
 def propagate(

@@ -86,6 +86,7 @@ class _Splitting(_Counting):
                 rare, plan = rare & ~countable, None
         if plan:
             self.trial, self.events_per_mission = plan.trial, plan.trial.events
+            self.likely_runs = plan.trial.cost(self.precision) / plan.trial.events
         for column, (metric, stake) in enumerate(self.stakes.items()):
             if plan and rare[column]:
                 doubts = (d.words(routes) for d in plan.doubts if d.metrics(routes)[column])

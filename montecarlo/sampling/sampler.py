@@ -37,6 +37,7 @@ class Sampler(ABC):
     label: str = ""
     stakes: dict[str, Stake]
     events_per_mission: float
+    likely_runs: float = np.inf  # For the precision asked, if a trial has shown it.
 
     def prepare(self, hurry: Callable[[], bool]) -> None:  # noqa: B027
         """Plan the sampling, if it needs a plan. `hurry` says when time is running out."""

@@ -21,6 +21,7 @@ from montecarlo.sampling.workers import Workers, cores, workers
 __all__ = ["run"]
 
 _FIRST_ROUND = (100, 1000)  # Fewest and most missions, by how long each takes.
+_AMPLE = 3  # A first round need not be more than this many times what is likely to do.
 _MOST_GROWTH = 16
 _TICK_SECONDS = 0.1
 _PLANNING_SHARE, _LEAST_SHARE = 0.6, 0.1  # Of the time allowed: for planning, and for sampling.
@@ -83,7 +84,8 @@ class _Cell:
 
     def __init__(self, sampler: Sampler, effort: Effort) -> None:
         self.sampler, self.effort, self.block = sampler, effort, sampler.block
-        self.goal = effort.runs or min(max(8 * self.block, _FIRST_ROUND[0]), _FIRST_ROUND[1])
+        ample = min(_AMPLE * max(sampler.likely_runs, _FIRST_ROUND[0]), _FIRST_ROUND[1])
+        self.goal = effort.runs or min(max(8 * self.block, _FIRST_ROUND[0]), int(ample))
         self.forecast = float(effort.runs or math.inf)
         self.issued = self.runs = 0
         self.moments: Moments | None = None
