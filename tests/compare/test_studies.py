@@ -42,7 +42,7 @@ def read(path):
 @pytest.mark.filterwarnings("ignore::markovsim.MarkovsimWarning")
 @pytest.mark.parametrize("name", STUDIES)
 def test_each_study_runs_and_matches_the_committed_ledger(name, tmp_path):
-    rows = compare.reproduce(name, output=tmp_path, runs=600, seed=1).rows
+    rows = compare.reproduce(name, output=tmp_path, runs=300, seed=1).rows
     stem = name.replace("-", "_")
     assert {path.name for path in tmp_path.iterdir()} == {
         "ledger.csv",

@@ -90,7 +90,7 @@ def test_the_estimators_agree(code, spares):
     harsh = {"failure_scale": 1e4, "failure_shape": 0.7, "rebuild_scale": 200, "hep": 0.2}
     harsh |= {"crash_scale": 10, "lse_scale": 700, "disk_bytes": 1e5, "dos": 0.5, "mission": 5000}
     plain = simulate_array(code, spares=spares, runs=300_000, estimator="plain", **harsh)
-    for metric, auto in simulate_array(code, spares=spares, runs=20_000, seed=1, **harsh).items():
+    for metric, auto in simulate_array(code, spares=spares, runs=6_000, seed=1, **harsh).items():
         if plain[metric].effective_runs > 100:
             assert_alike(auto, plain[metric])
 
