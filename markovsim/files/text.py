@@ -62,7 +62,8 @@ def detect_encoding(data: bytes, name: object) -> str:
 
 def _code_page(data: bytes) -> str:
     # Accents come singly in Western text; other scripts fill whole words with high bytes.
-    if words := re.findall(rb"[^\n\"=,;\t#]*[\x80-\xff]{3}[^\n\"=,;\t#]*", data[:200_000]):
+    fields = re.split(rb'[\n"=,;\t#]', data[:200_000])
+    if words := [field for field in fields if re.search(rb"[\x80-\xff]{3}", field)]:
         sample = b" ".join(words)
         pairs = re.findall(rb"[\x80-\xff].?", sample)
         for page, everyday in _EVERYDAY.items():
