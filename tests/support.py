@@ -92,3 +92,9 @@ def assert_near(estimate, expected, error=0.0):
     assert estimate.standard_error <= 0.1 * abs(expected)
     allowed = 4 * np.hypot(estimate.standard_error, error) + 1e-12 * abs(expected)
     assert abs(estimate.mean - expected) <= allowed
+
+
+def true_hazard(frozen, times):
+    """A SciPy distribution's cumulative hazard. Older SciPy's `logsf` loses the smallest."""
+    chance = frozen.cdf(times)
+    return np.where(chance < 0.5, -np.log1p(-np.minimum(chance, 0.5)), -frozen.logsf(times))

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 from markovsim import DiagramError, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
 from markovsim.diagram.clocks import as_distribution
+from tests.support import true_hazard
 
 TWINS = [
     (Weibull(20, 1.65), stats.weibull_min(1.65, scale=20)),
@@ -24,7 +25,9 @@ TIMES = np.array([0, 1e-3, 2.5, 11, 29, 120])
 @pytest.mark.parametrize(("clock", "twin"), TWINS, ids=[repr(clock) for clock, _ in TWINS])
 class TestAgainstScipy:
     def test_cumulative_hazard(self, clock, twin):
-        assert clock.cumulative_hazard(TIMES) == pytest.approx(-twin.logsf(TIMES), rel=1e-9, abs=0)
+        assert clock.cumulative_hazard(TIMES) == pytest.approx(
+            true_hazard(twin, TIMES), rel=1e-9, abs=0
+        )
 
     def test_expectation(self, clock, twin):
         assert clock.expectation() == pytest.approx(twin.mean(), rel=1e-12)
@@ -32,7 +35,8 @@ class TestAgainstScipy:
     def test_restricted_mean(self, clock, twin):
         start, end = twin.support()
         ends = np.clip(TIMES, start, end)
-        areas = np.minimum(TIMES, start) + integrate.tanhsinh(twin.sf, start, ends).integral
+        parts = [integrate.quad(twin.sf, start, end, epsabs=0, epsrel=1e-11)[0] for end in ends]
+        areas = np.minimum(TIMES, start) + parts
         assert clock.restricted_mean(TIMES) == pytest.approx(areas, rel=1e-8)
 
     def test_the_frozen_distribution_is_the_same_clock(self, clock, twin):

@@ -6,6 +6,7 @@ from markovsim import Gamma, Lognormal, Uniform, Weibull
 from montecarlo.sampling.jit import kernel
 from montecarlo.sampling.laws import hazard_over, laws_of, wait_for_hazard
 from montecarlo.sampling.streams import exponential, new_stream, start_stream, stream_key
+from tests.support import true_hazard
 
 
 @kernel
@@ -36,8 +37,9 @@ def fill_with_exponentials(stream, key, out):
 @pytest.mark.parametrize(("age", "span"), [(0, 1), (0, 60), (20, 0.1), (90, 0.5), (90, 40)])
 def test_hazards_and_their_inverses(law, frozen, age, span):
     hazard, wait = hazard_and_back(laws_of([law], 1000), float(age), float(span))
-    assert hazard == pytest.approx(frozen.logsf(age) - frozen.logsf(age + span), rel=1e-9, abs=0)
-    assert frozen.logsf(age) - frozen.logsf(age + wait) == pytest.approx(0.3 * hazard, 1e-7, 0)
+    before, between, after = true_hazard(frozen, [age, age + wait, age + span])
+    assert hazard == pytest.approx(after - before, rel=1e-9, abs=0)
+    assert between - before == pytest.approx(0.3 * hazard, 1e-7, 0)
 
 
 def test_the_ziggurat_is_exponential_and_streams_are_uncorrelated():

@@ -25,7 +25,7 @@ def test_the_seed_decides_the_numbers_and_the_threads_do_not(simulate):
 
 
 def test_a_cluster_gives_the_local_numbers_though_a_worker_dies(capsys):
-    options = {"sweep": {"hep": [0, 0.1]}, "runs": 25_000, "seed": 3}
+    options = {"sweep": {"hep": [0, 0.1]}, "runs": 60_000, "seed": 3}
     local = compare.simulate_sweep("raid5_lse", **options)
     with (
         LocalCluster(
