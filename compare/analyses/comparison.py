@@ -73,13 +73,15 @@ def markov_error(
     cells = sweep.models(diagram, fits, fit_at)
     solvers = (Solver(model, fit_at, cell.time) for cell, model in cells)
     solved = [{name: solver.totals(name) for name in fits} for solver in solvers]
-    rows: list[dict[str, Any]] = []
+    rows, unjudged = [], []
     for (cell, model), totals, estimates in zip(
         cells, solved, simulate_cells(cells, effort), strict=True
     ):
         for metric, estimate in estimates.items():
             for name in fits:
-                markov = totals[name][metric]
+                markov, caveat = totals[name][metric], totals[name].caveats[metric]
+                if caveat and not is_bounded(estimate):
+                    unjudged.append(f"{metric} {FAR_OFF}: {caveat}")
                 by_chain = quote(cell, model.mission, metric, markov)
                 rows.append(
                     cell.fields(metric)
@@ -88,13 +90,12 @@ def markov_error(
                     | error_fields(markov, estimate, tolerance)
                     | quote(cell, model.mission, metric, estimate.mean)
                     | {f"{field}_markov": value for field, value in by_chain.items()}
-                    | {"caveat": totals[name].caveats[metric]}
+                    | {"caveat": caveat}
                 )
     account_fleet(arrays, rows)
     # With no measured error, the caveat is all that is known of a value.
-    unjudged = [row for row in rows if row["caveat"] and math.isinf(row["high"] - row["low"])]
-    for metric, caveat in dict.fromkeys((row["metric"], row["caveat"]) for row in unjudged):
-        warn(printable(f"{metric} {FAR_OFF}: {caveat}"))
+    for text in dict.fromkeys(unjudged):
+        warn(printable(text))
     choices = {"fit": fits, "fit_at": fit_at, "tolerance": tolerance, "arrays": arrays}
     return Report("compare", sweep.inputs(diagram) | choices | effort.inputs(), rows)
 
